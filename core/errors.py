@@ -1,0 +1,28 @@
+"""The exceptions that core raises. Each message names the cause and the cure."""
+
+
+class RidgelineError(Exception):
+    """Base of every error that a user can put right."""
+
+
+class InputError(RidgelineError):
+    """A file or a setting cannot be used."""
+
+
+class OutputError(RidgelineError):
+    """A result cannot be written."""
+
+
+class TooLargeError(RidgelineError):
+    """The job does not fit the memory budget, the disk or a documented limit."""
+
+
+class MissingDependencyError(RidgelineError):
+    """A Python package that the job needs cannot be loaded."""
+
+
+class CancelledError(RidgelineError):
+    """The user stopped the job."""
+
+    def __init__(self, message: str = "Cancelled. Nothing was written.") -> None:
+        super().__init__(message)

@@ -1,0 +1,1 @@
+"""Writing results, and reading the profile files of other programs."""

@@ -1,0 +1,212 @@
+"""Rasters written tile by tile, in the format that their extension names."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ... import __version__
+from ..errors import OutputError, TooLargeError
+from ..feedback import size_text
+from ..raster.gdal_calls import gdal_errors, gdal_quiet
+from ..raster.grid import Grid
+from ..raster.window import Window
+from ..workers import Workers
+from .staging import Staging, check_space
+
+PREFERRED_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF", "asc": "AAIGrid", "img": "HFA", "bil": "EHdr"}
+REFERRING_DRIVERS = ("VRT", "MEM")  # they would point at a file that does not last
+MAX_BLOCKS = 20_000_000
+FLUSH_BYTES = 1 << 22
+TYPICAL_COMPRESSION = 0.5
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a raster holds."""
+
+    name: str
+    unit: str = ""
+    dtype: str = "float32"
+    nodata: float = -9999.0
+    bands: tuple[str, ...] = ()  # the band names, if there are several
+
+    @property
+    def band_names(self) -> tuple[str, ...]:
+        return self.bands or (self.name,)
+
+    @property
+    def bytes_per_cell(self) -> int:
+        return len(self.band_names) * np.dtype(self.dtype).itemsize
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        """(bands, rows, cols) in the stored type, from values with NaN for nodata. May reuse `values`."""
+        if values.dtype.kind == "f" and np.isnan(values.min()):
+            values[np.isnan(values)] = self.nodata
+        return values.astype(self.dtype, copy=False).reshape(-1, *values.shape[-2:])
+
+
+class RasterFile:
+    """A tiled GeoTIFF in a staging folder. `finish` turns it into another format if the name asks for one."""
+
+    def __init__(self, staged: Path, product: Product, grid: Grid, block: tuple[int, int], settings: Mapping[str, object]):
+        self.staged, self.product, self.grid = staged, product, grid
+        self._block, self._settings = block, settings
+        self._driver = self._find_driver()
+        self._dataset: Any = None
+        self._unflushed = 0
+
+    @property
+    def size(self) -> int:
+        return self.grid.window.cells * self.product.bytes_per_cell
+
+    @property
+    def tiff(self) -> Path:
+        return self.staged if self._driver == "GTiff" else self.staged.with_name(f"{self.staged.name}.partial.tif")
+
+    def create(self) -> None:
+        grid, names = self.grid, self.product.band_names
+        if math.ceil(grid.rows / self._block[0]) * math.ceil(grid.cols / self._block[1]) * len(names) > MAX_BLOCKS:
+            raise TooLargeError(f"{self.staged.name} would have too many blocks. Choose a smaller EXTENT or fewer SECTORS.")
+        options = tiff_options(self.product.dtype, self.size) + [f"BLOCKYSIZE={self._block[0]}", f"BLOCKXSIZE={self._block[1]}"]
+        data_type = _data_type(self.product.dtype)
+        with self.guard():
+            dataset = gdal.GetDriverByName("GTiff").Create(str(self.tiff), grid.cols, grid.rows, len(names), data_type, options)
+            dataset.SetGeoTransform(grid.transform)
+            if grid.crs:
+                dataset.SetProjection(grid.crs)
+            metadata = {key: str(value) for key, value in self._settings.items()}
+            dataset.SetMetadata({**metadata, "TIFFTAG_SOFTWARE": f"Ridgeline {__version__}"})
+            for number, name in enumerate(names, start=1):
+                band = dataset.GetRasterBand(number)
+                band.SetDescription(name)
+                band.SetUnitType(self.product.unit)
+                band.SetNoDataValue(self.product.nodata)
+            self._dataset = dataset
+
+    def write(self, window: Window, encoded: np.ndarray) -> None:
+        with self.guard():
+            self._dataset.WriteRaster(window.col, window.row, window.cols, window.rows, np.ascontiguousarray(encoded).data)
+            self._unflushed += encoded.nbytes
+            if self._unflushed >= FLUSH_BYTES:  # band by band, because a dataset's flush rewrites the whole index
+                self._unflushed = 0
+                for number in range(1, len(encoded) + 1):
+                    self._dataset.GetRasterBand(number).FlushCache()
+
+    def finish(self, workers: Workers) -> None:
+        with self.guard():
+            self._dataset.FlushCache()
+            self._dataset = None
+        if self._driver != "GTiff":
+            self.translate(self.staged, workers, format=self._driver)
+            gdal.GetDriverByName("GTiff").Delete(str(self.tiff))
+
+    def translate(self, destination: Path, workers: Workers, **options: Any) -> None:
+        def copy() -> None:
+            with self.guard():
+                gdal.Translate(str(destination), str(self.tiff), callback=lambda *_: not workers.stop_flag[0], **options)
+
+        workers.call(copy)
+
+    def abandon(self) -> None:
+        with gdal_quiet():
+            self._dataset = None
+
+    def guard(self) -> AbstractContextManager[None]:
+        cure = "Check that the disk has room and the folder can be written."
+        return gdal_errors(OutputError, f"{self.staged.name} cannot be written", cure)
+
+    def _find_driver(self) -> str:
+        extension = self.staged.suffix[1:].lower()
+        drivers = (gdal.GetDriver(index) for index in range(gdal.GetDriverCount()))
+        name = PREFERRED_DRIVERS.get(extension) or next((d.ShortName for d in drivers if _writes(d, extension)), None)
+        if name != "GTiff" and (name is None or not self._holds_product(name)):
+            bands = len(self.product.band_names)
+            raise OutputError(
+                f"{self.staged.name}: no format with this extension can hold {bands} band{'s' * (bands > 1)} "
+                f"of {self.product.dtype} values. Use .tif."
+            )
+        return str(name)
+
+    def _holds_product(self, driver_name: str) -> bool:
+        """Try it on a tiny raster now, and not after hours of work."""
+        tiny = gdal.GetDriverByName("MEM").Create("", 2, 2, len(self.product.band_names), _data_type(self.product.dtype))
+        tiny.SetGeoTransform(self.grid.transform)
+        tiny.SetProjection(self.grid.crs)
+        trial = self.staged.parent / f"trial-{self.staged.name}" / self.staged.name
+        trial.parent.mkdir()
+        try:
+            with self.guard():
+                gdal.Translate(str(trial), tiny, format=driver_name, strict=True)
+                copy = gdal.Open(str(trial))
+                return bool(copy.RasterCount >= tiny.RasterCount or len(copy.GetSubDatasets()) >= tiny.RasterCount)
+        except OutputError:
+            return False
+        finally:
+            copy = None
+            shutil.rmtree(trial.parent, ignore_errors=True)
+
+
+class RasterSet:
+    """The raster outputs of one job, all on one grid."""
+
+    def __init__(
+        self, staging: Staging, grid: Grid, block: tuple[int, int], settings: Mapping[str, object], workers: Workers
+    ) -> None:
+        self._staging, self._grid, self._block, self._settings, self._workers = staging, grid, block, settings, workers
+        self.files: dict[str, RasterFile] = {}
+
+    def __enter__(self) -> RasterSet:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            for file in self.files.values() if error_type is None else ():
+                file.finish(self._workers)
+        finally:
+            for file in self.files.values():
+                file.abandon()
+
+    def create(self, outputs: Mapping[str, tuple[str, Product]], mostly_empty: bool = False) -> None:
+        """Tell the size, check the disks, and open a file for each key's (path, product)."""
+        sizes: dict[Path, float] = {}
+        for key, (path, product) in outputs.items():
+            file = self.files[key] = RasterFile(self._staging.file(path), product, self._grid, self._block, self._settings)
+            converted = file.size * (file.tiff != file.staged)
+            sizes[file.staged.parent] = sizes.get(file.staged.parent, 0) + converted + file.size * TYPICAL_COMPRESSION * (not mostly_empty)
+        total, bands = sum(f.size for f in self.files.values()), sum(len(f.product.band_names) for f in self.files.values())
+        self._workers.info(
+            f"Output size: {self._grid.cols} × {self._grid.rows} cells in {bands} band{'s' * (bands > 1)}, "
+            f"{size_text(total)} before compression."
+        )
+        check_space(sizes)
+        for file in self.files.values():
+            file.create()
+
+    def write(self, window: Window, encoded: Mapping[str, np.ndarray], flip: bool = False) -> None:
+        for key, values in encoded.items():
+            self.files[key].write(window, values[:, ::-1] if flip else values)
+
+
+def tiff_options(dtype: str, size: float) -> list[str]:
+    predictor = 3 if dtype.startswith("float") else 2
+    big = "YES" if size > 3.5e9 else "NO"
+    return ["TILED=YES", "INTERLEAVE=BAND", "COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}", f"BIGTIFF={big}"]
+
+
+def _data_type(dtype: str) -> int:
+    return int(gdal.GetDataTypeByName("Byte" if dtype == "uint8" else dtype))
+
+
+def _writes(driver: Any, extension: str) -> bool:
+    about = driver.GetMetadata() or {}
+    can_write = "DCAP_RASTER" in about and ("DCAP_CREATE" in about or "DCAP_CREATECOPY" in about)
+    return can_write and extension in about.get("DMD_EXTENSIONS", "").split() and driver.ShortName not in REFERRING_DRIVERS

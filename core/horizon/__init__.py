@@ -1,0 +1,1 @@
+"""What hides what: the horizon engines, site profiles and the viewshed sweep."""

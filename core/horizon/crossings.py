@@ -1,0 +1,65 @@
+"""Compiled steps along a sight line: the mesh edges that it crosses, and the angles there.
+
+A line crosses three families of edges: rows, columns, and diagonals (row + col is whole).
+See `terrain.sightlines` for `nearness` and `drop`.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..compiled import step
+
+ROWS, COLUMNS, DIAGONALS = range(3)
+ON_VERTEX = 1e-5  # a line this near a vertex needs no height from the edge's other end
+
+
+@step
+def crossed_lines(family: int, row: float, col: float, down: float, across: float) -> tuple[int, int, float, float]:
+    """The lines first..last that a piece crosses. Line n lies at the share (n − start) · pace of the piece."""
+    start = row if family == ROWS else col if family == COLUMNS else row + col
+    change = down if family == ROWS else across if family == COLUMNS else down + across
+    if abs(change) < 1e-9:
+        return 0, -1, 0.0, 0.0
+    return math.ceil(min(start, start + change)), math.floor(max(start, start + change)), start, 1 / change
+
+
+@step
+def edge_at(family: int, line: int, row: float, col: float) -> tuple[int, int, int, int, float]:
+    """The two ends (row, col) of the edge on `line` that holds a point, and the second end's weight."""
+    along = row if family == COLUMNS else col
+    first = math.floor(along + ON_VERTEX)
+    weight = along - first
+    second = first + 1
+    if weight < ON_VERTEX:
+        second, weight = first, 0.0
+    if family == ROWS:
+        return line, first, line, second, weight
+    if family == COLUMNS:
+        return first, line, second, line, weight
+    return line - first, first, line - second, second, weight
+
+
+@step
+def triangle_at(row: float, col: float) -> tuple[int, int, int, int, float, float]:
+    """The triangle that holds a point: its right-angled corner, the steps down and across to the
+    other two corners, and their weights. A corner without weight falls on one that has some."""
+    top, left = math.floor(row + ON_VERTEX), math.floor(col + ON_VERTEX)
+    down, across, sign = row - top, col - left, 1
+    if down + across > 1:
+        top, left, down, across, sign = top + 1, left + 1, 1 - down, 1 - across, -1
+    return top, left, sign if down >= ON_VERTEX else 0, sign if across >= ON_VERTEX else 0, down, across
+
+
+@step
+def nearness(distance: float, curvature: float) -> float:
+    """1 / (R sin θ)."""
+    angle_squared = (distance * curvature) ** 2
+    return (1 + angle_squared * (1 / 6 + angle_squared * (7 / 360))) / distance
+
+
+@step
+def drop(distance: float, curvature: float, refraction: float, eye_scale: float) -> float:
+    """tan(θ/2) less what refraction lifts, over the eye's scale k."""
+    angle = distance * curvature
+    return 0.5 * angle * (1 + angle * angle * (1 / 12) - refraction) * (1 / eye_scale)

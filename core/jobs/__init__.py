@@ -1,0 +1,1 @@
+"""One module per algorithm, each joining the stages from raster to file."""

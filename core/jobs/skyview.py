@@ -1,0 +1,127 @@
+"""Sky view factor, horizon and slope: one pass serves every output asked for."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..files import rsun
+from ..files.rasters import Product, RasterSet
+from ..horizon.engine import Terrain
+from ..products import sky
+from ..products.slope import aspect_degrees, slope_degrees
+from ..raster.dem import Dem
+from ..raster.grid import Extent
+from ..raster.mask import Mask
+from ..settings import Resources, Search
+from ..terrain.sightlines import sector_azimuths
+from ..terrain.surface import Cells, Surface
+from ..workers import Workers
+from .setup import DemInput, describe
+from .tiled import TILE_SHAPES, Area, CellFunction, Ground
+
+SLOPE_KEYS = {"slope", "aspect"}
+INTEGRAL_KEYS = {"svf", "terrain_view", "sky_fraction", "openness"}
+CUBE_KEYS = {"horizon", "horizon_distance", "rsun"}
+MIN_SECTORS_FOR_INTEGRALS = 4
+SLOPE_TILES = ((256, 256), (128, 128), *TILE_SHAPES)
+
+
+@dataclass(frozen=True)
+class SkyJob:
+    keys: tuple[str, ...]
+
+    def prepare(self, ground: Ground, dem: Dem, surface: Surface, workers: Workers) -> CellFunction:
+        terrain = None if SLOPE_KEYS.issuperset(self.keys) else ground.terrain(dem, surface, workers)
+
+        def compute(cells: Cells) -> dict[str, np.ndarray]:
+            gradients = surface.gradients_of(cells)
+            results = self._from_horizons(terrain, cells, gradients, ground.search) if terrain else {}
+            if "slope" in self.keys:
+                results["slope"] = slope_degrees(gradients)
+            if "aspect" in self.keys:
+                results["aspect"] = aspect_degrees(gradients)
+            return results
+
+        return compute
+
+    def _from_horizons(self, terrain: Terrain, cells: Cells, gradients: np.ndarray, search: Search) -> dict[str, np.ndarray]:
+        count = len(cells.heights)
+        cubes = {key: np.empty((search.sectors, count), np.float32) for key in CUBE_KEYS.intersection(self.keys)}
+        svf, fraction, openness = np.zeros((3, count))
+        # With no sky below the horizontal to bound, the fraction is the one that RVT and GRASS report.
+        bounding_plane = gradients if search.horizon_floor < 0 else None
+        for part in terrain.horizons(cells, with_distances="horizon_distance" in cubes):
+            if "svf" in self.keys or "terrain_view" in self.keys:
+                svf += sky.view_factor_sum(part.tangents, part.azimuths, gradients)
+            if "sky_fraction" in self.keys:
+                fraction += sky.sky_fraction_sum(part.tangents, part.azimuths, bounding_plane)
+            if "openness" in self.keys:
+                openness += sky.openness_sum(part.tangents)
+            if "horizon" in cubes:
+                sky.horizon_degrees(part.tangents, search.accuracy, out=cubes["horizon"][part.sectors])
+            if "horizon_distance" in cubes:
+                cubes["horizon_distance"][part.sectors] = part.distances
+            if "rsun" in cubes:
+                cubes["rsun"][part.sectors] = rsun.rsun_angles(part.tangents)
+        svf, fraction = (np.clip(total / search.sectors, 0, 1) for total in (svf, fraction))
+        return {"svf": svf, "terrain_view": 1 - svf, "sky_fraction": fraction, "openness": openness / search.sectors, **cubes}
+
+
+def sky_view(
+    dem: DemInput,
+    *,
+    svf: str | None = None,
+    horizon: str | None = None,
+    horizon_distance: str | None = None,
+    slope: str | None = None,
+    aspect: str | None = None,
+    sky_fraction: str | None = None,
+    openness: str | None = None,
+    terrain_view: str | None = None,
+    rsun_folder: str | None = None,
+    extent: Extent | None = None,
+    mask: Mask | None = None,
+    search: Search = Search(),
+    resources: Resources = Resources(),
+    feedback: Feedback | None = None,
+) -> None:
+    """Write each raster that is given a path. `extent` is (xmin, ymin, xmax, ymax) in the DEM's CRS."""
+    azimuths = tuple(f"azimuth {azimuth:.6g}" for azimuth in sector_azimuths(search.sectors))
+    outputs = {
+        "svf": (svf, Product("Sky view factor", "1")),
+        "horizon": (horizon, Product("Horizon", "degree", bands=azimuths)),
+        "horizon_distance": (horizon_distance, Product("Horizon distance", "metre", bands=azimuths)),
+        "slope": (slope, Product("Slope", "degree")),
+        "aspect": (aspect, Product("Aspect", "degree")),
+        "sky_fraction": (sky_fraction, Product("Visible sky fraction", "1")),
+        "openness": (openness, Product("Openness", "degree")),
+        "terrain_view": (terrain_view, Product("Terrain view factor", "1")),
+    }
+    if rsun_folder:
+        outputs["rsun"] = (os.path.join(rsun_folder, rsun.STACK_NAME), rsun.rsun_product(search.sectors))
+    keys = tuple(key for key, (path, _) in outputs.items() if path)
+    if INTEGRAL_KEYS.intersection(keys):
+        require_sky_sectors(search)
+    with Workers(resources.thread_count, feedback) as workers:
+        area = Area(dem, extent, mask, search, resources, workers)
+        if SLOPE_KEYS.issuperset(keys):
+            area.write_rasters(SkyJob(keys), outputs, describe("slope", area.dem, None), SLOPE_TILES)
+            return
+
+        def split_for_rsun(rasters: RasterSet) -> None:
+            rsun.split_stack(rasters.files["rsun"], workers)
+            workers.info(f"For r.sun: horizon_basename={rsun.BASENAME} horizon_step={360 / search.sectors:g}")
+
+        area.settle_search()
+        settings = describe("horizon" if CUBE_KEYS.issuperset(keys) else "skyview", area.dem, area.search)
+        area.write_rasters(SkyJob(keys), outputs, settings, afterwards=split_for_rsun if rsun_folder else None)
+
+
+def require_sky_sectors(search: Search) -> None:
+    if search.sectors < MIN_SECTORS_FOR_INTEGRALS:
+        raise InputError(f"SECTORS is {search.sectors}. Give at least {MIN_SECTORS_FOR_INTEGRALS} to cover the sky.")

@@ -1,0 +1,1 @@
+"""Plain array functions that turn horizons into results. No Embree, no files."""

@@ -1,0 +1,59 @@
+"""Slope and aspect from the least-squares plane through 3 × 3 cells (Steger et al. 2022, appendix B2)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+NEIGHBOUR_ROWS, NEIGHBOUR_COLS = (offsets.reshape(9, 1) for offsets in np.mgrid[-1:2, -1:2])
+
+
+def fit_planes(heights: np.ndarray, steps: np.ndarray, curvature: float) -> np.ndarray:
+    """Rise per metre east and north, as (2, rows, cols).
+
+    `heights` has a rim of one cell. `steps` holds metres east and north per column, then per row.
+    The plane is fitted in rows and columns and then turned, which equals a fit in the cell's ENU frame.
+    """
+    across, down = heights[:, 2:] - heights[:, :-2], heights[2:] - heights[:-2]
+    per_col = (across[:-2] + across[1:-1] + across[2:]).astype(np.float32, copy=False)
+    per_row = (down[:, :-2] + down[:, 1:-1] + down[:, 2:]).astype(np.float32, copy=False)
+    centres = heights[1:-1, 1:-1]
+    incomplete = np.isnan(per_col + per_row)
+    if incomplete.any():
+        rows, cols = np.nonzero(incomplete & ~np.isnan(centres))
+        rises = heights[rows + 1 + NEIGHBOUR_ROWS, cols + 1 + NEIGHBOUR_COLS] - centres[rows, cols]
+        per_col[rows, cols], per_row[rows, cols] = 6 * _fit_to_some(rises)
+    east_per_col, north_per_col, east_per_row, north_per_row = steps
+    # Cells lie farther apart at altitude than on the ellipsoid.
+    area = (east_per_col * north_per_row - east_per_row * north_per_col) * (6 + (6 * curvature) * centres)
+    area[np.abs(area) < 1e-9] = np.inf  # a row of cells on the pole itself has no width
+    gradients = np.empty((2, *centres.shape), np.float32)
+    np.divide(per_col * north_per_row - per_row * north_per_col, area, out=gradients[0])
+    np.divide(per_row * east_per_col - per_col * east_per_row, area, out=gradients[1])
+    return gradients
+
+
+def _fit_to_some(rises: np.ndarray) -> np.ndarray:
+    """Rise per column and per row from (9, cells) with NaN; level across a lone line of cells."""
+    valid = ~np.isnan(rises)
+    count = valid.sum(axis=0)
+    x, y = ((offsets - (offsets * valid).sum(axis=0) / count) * valid for offsets in (NEIGHBOUR_COLS, NEIGHBOUR_ROWS))
+    z = np.where(valid, rises, 0)
+    xx, yy, xy, xz, yz = ((a * b).sum(axis=0) for a, b in ((x, x), (y, y), (x, y), (x, z), (y, z)))
+    determinant = xx * yy - xy * xy
+    in_line = determinant < 1e-9
+    plane = np.array([xz * yy - yz * xy, yz * xx - xz * xy]) / np.where(in_line, 1, determinant)
+    return np.where(in_line, np.array([xz, yz]) / np.maximum(xx + yy, 1e-9), plane)
+
+
+def slope_degrees(gradients: np.ndarray) -> np.ndarray:
+    return np.arctan(np.sqrt(gradients[0] ** 2 + gradients[1] ** 2)) * np.float32(180 / np.pi)
+
+
+def aspect_degrees(gradients: np.ndarray) -> np.ndarray:
+    """The downhill azimuth; NaN on level ground."""
+    aspect = (np.degrees(np.arctan2(gradients[0], gradients[1])) + 180) % 360
+    return np.where(gradients.any(axis=0), aspect, np.nan)
+
+
+def cosine_of_slope(gradients: np.ndarray) -> np.ndarray:
+    return 1 / np.sqrt(1 + gradients[0] ** 2 + gradients[1] ** 2)

@@ -1,0 +1,1 @@
+"""Reading rasters: grids, heights, masks and tile folders."""

@@ -1,0 +1,93 @@
+"""Coordinate reference systems, through osgeo.osr.
+
+pyproj's Transformer is avoided: versions 3.7.0 to 3.7.2 crash in QGIS's task threads.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from osgeo import osr
+
+from ..errors import InputError
+from .gdal_calls import gdal_errors, gdal_quiet
+
+POINTS_PER_CALL = 65536
+
+
+def parse_crs(text: str) -> Any:
+    """WKT, a PROJ string or an authority code, with x before y."""
+    crs = osr.SpatialReference()
+    problem, cure = f"The CRS {text[:60]!r} cannot be read", "Give WKT or a code such as EPSG:32632."
+    with gdal_errors(InputError, problem, cure):
+        failed = crs.SetFromUserInput(text)
+    if failed:
+        raise InputError(f"{problem}. {cure}")
+    crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return crs
+
+
+def wkt_of(crs: Any) -> str:
+    return str(crs.ExportToWkt(["FORMAT=WKT2_2018"])) if crs else ""
+
+
+def horizontal_crs(text: str) -> Any:
+    crs = parse_crs(text)
+    if crs.IsCompound():
+        crs.StripVertical()
+    return crs
+
+
+def same_crs(first: str, second: str) -> bool:
+    """A missing CRS is taken to be the other one."""
+    if not first or not second or first == second:
+        return True
+    options = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES", "CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS"]
+    return bool(horizontal_crs(first).IsSame(horizontal_crs(second), options))
+
+
+def degrees_per_unit(crs: Any) -> float:
+    degrees = math.degrees(crs.GetAngularUnits())
+    return 1.0 if abs(degrees - 1) < 1e-9 else degrees
+
+
+class Reprojection:
+    """Moves arrays of points from one CRS to another, in any thread. Unreachable points become NaN."""
+
+    def __init__(self, source: str, target: str) -> None:
+        self._source, self._target = source, target
+        self._local = threading.local()
+        self.is_identity = same_crs(source, target)
+
+    def __call__(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        if self.is_identity:
+            return x, y
+        points = np.stack([x.ravel(), y.ravel()], axis=1)
+        transformation = self._transformation()
+        with gdal_quiet():
+            for start in range(0, len(points), POINTS_PER_CALL):
+                part = points[start : start + POINTS_PER_CALL]
+                part[:] = _transform(transformation, part)
+        points[~np.isfinite(points).all(axis=1)] = np.nan
+        return points[:, 0].reshape(x.shape), points[:, 1].reshape(x.shape)
+
+    def _transformation(self) -> Any:
+        if not hasattr(self._local, "transformation"):
+            source, target = horizontal_crs(self._source), horizontal_crs(self._target)
+            problem = f"Coordinates cannot be transformed from {source.GetName()} to {target.GetName()}"
+            with gdal_errors(InputError, problem, "Check the CRS of each layer."):
+                self._local.transformation = osr.CoordinateTransformation(source, target)
+        return self._local.transformation
+
+
+def _transform(transformation: Any, points: np.ndarray) -> np.ndarray:
+    try:
+        return np.array(transformation.TransformPoints(points.tolist()))[:, :2]
+    except RuntimeError:  # with GDAL's exceptions on, one bad point fails the whole call
+        if len(points) == 1:
+            return np.full((1, 2), np.nan)
+        return np.concatenate([_transform(transformation, half) for half in np.array_split(points, 2)])

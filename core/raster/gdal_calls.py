@@ -1,0 +1,43 @@
+"""GDAL's failures as core's exceptions, whether or not the host turned GDAL's own exceptions on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ..errors import RidgelineError
+
+
+@contextmanager
+def gdal_errors(kind: type[RidgelineError], problem: str, cure: str) -> Iterator[None]:
+    """Raise `kind` if GDAL reports a failure in this thread, and keep its warnings off the console."""
+    failures: list[str] = []
+
+    def record(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(record)
+    try:
+        yield
+    except (RuntimeError, OSError) as error:
+        failures.append(str(error))
+    except (AttributeError, TypeError):
+        if not failures:  # else these follow from the None that a failed call returned
+            raise
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise kind(f"{problem}: {failures[0].strip().rstrip('.')}. {cure}")
+
+
+@contextmanager
+def gdal_quiet() -> Iterator[None]:
+    """For calls whose failure is an answer, such as a point that a projection cannot reach."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()

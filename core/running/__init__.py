@@ -1,0 +1,1 @@
+"""The tile runner: plans, threads, checkpoints and Dask."""

@@ -1,0 +1,136 @@
+"""The same tile jobs on dask.distributed workers. Nothing here runs unless a scheduler's address is given."""
+
+from __future__ import annotations
+
+import importlib.util
+import threading
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from concurrent import futures
+from dataclasses import replace
+from itertools import islice
+from os.path import abspath, exists
+from typing import Any, NamedTuple
+
+from ... import __version__
+from ..errors import InputError, MissingDependencyError
+from ..feedback import Feedback
+from ..raster.dem import Dem, DemSource
+from ..raster.window import Window
+from ..workers import POLL_SECONDS, Workers
+from .plan import Plan
+from .regions import RegionWork, TileJob, TileResult
+
+CONNECT_SECONDS = 5
+TILES_PER_TASK = 16
+
+
+class Order(NamedTuple):
+    """All that a worker needs to know."""
+
+    run_id: str
+    version: str
+    job: TileJob
+    source: DemSource
+    plan: Plan
+
+
+class Cluster:
+    def __init__(self, address: str, job: TileJob, dem: Dem, plan: Plan, workers: Workers) -> None:
+        if importlib.util.find_spec("distributed") is None:
+            raise MissingDependencyError(
+                "SCHEDULER needs the package distributed, in the version that the cluster runs. "
+                "Install it for this Python, or leave SCHEDULER empty."
+            )
+        self._address, self._workers = address, workers
+        geoid = dem.source.geoid
+        source = replace(dem.source, path=_absolute(dem.source.path), geoid=geoid and _absolute(geoid))
+        self._order = Order(uuid.uuid4().hex, __version__, job, source, plan)
+
+    def compute(self, regions: Iterable[tuple[Window, list[Window]]]) -> Iterator[tuple[Window, TileResult]]:
+        size = max(min(TILES_PER_TASK, self._order.plan.tiles_in_memory // 4), 1)
+        batches = ((region, tiles[start : start + size]) for region, tiles in regions for start in range(0, len(tiles), size))
+        running: list[Any] = []
+        with self._workers.call(self._connect) as client:
+            while True:
+                self._workers.check()
+                room = 2 * max(len(client.nthreads()), 1) + 1 - len(running)
+                running += [client.submit(run_batch, self._order, *batch, pure=False) for batch in islice(batches, max(room, 0))]
+                if not running:
+                    return
+                finished = [task for task in running if task.done()]
+                for task in finished:
+                    running.remove(task)
+                    yield from self._collect(task)
+                if not finished:
+                    time.sleep(POLL_SECONDS / 4)
+
+    def _connect(self) -> Any:
+        from distributed import Client
+
+        try:
+            client = Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {self._address} ({error}). Check the address, or leave SCHEDULER empty."
+            ) from error
+        found = client.run(importlib.util.find_spec, "ridgeline")
+        if not all(found.values()):
+            client.close()
+            raise MissingDependencyError("Some Dask workers lack Ridgeline. Install it on each with pip.")
+        if found:
+            self._workers.info(f"Running on {len(found)} Dask workers at {self._address}.")
+        else:
+            self._workers.warn(f"The Dask scheduler at {self._address} has no workers yet. Waiting for some.")
+        return client
+
+    def _collect(self, task: Any) -> list[tuple[Window, TileResult]]:
+        from distributed import KilledWorker
+
+        try:
+            results, messages = self._workers.call(task.result)
+        except (KilledWorker, futures.CancelledError, OSError) as error:
+            raise InputError(
+                f"The Dask cluster at {self._address} dropped a task ({error!r}). Check that the scheduler runs and "
+                "that each worker has more memory than MEMORY. With CHECKPOINT, finished tiles are kept."
+            ) from error
+        for is_warning, message in messages:
+            (self._workers.warn if is_warning else self._workers.info)(message)
+        return list(results)
+
+
+def _absolute(path: str) -> str:
+    return abspath(path) if exists(path) else path
+
+
+class _Recorder(Feedback):
+    def __init__(self) -> None:
+        self.messages: list[tuple[bool, str]] = []
+
+    def info(self, message: str) -> None:
+        self.messages.append((False, message))
+
+    def warn(self, message: str) -> None:
+        self.messages.append((True, message))
+
+
+# A worker process keeps its last region for the next batch. One thread owns it, and has a pool of its own.
+_owner = futures.ThreadPoolExecutor(1)
+_kept = threading.local()
+
+
+def run_batch(order: Order, region: Window, tiles: list[Window]) -> tuple[list[Any], list[tuple[bool, str]]]:
+    from distributed import get_worker
+
+    if order.version != __version__:
+        raise MissingDependencyError(f"A Dask worker has Ridgeline {__version__}. Install {order.version} there.")
+    return _owner.submit(_run_batch, order, region, tiles, get_worker().state.nthreads).result()
+
+
+def _run_batch(order: Order, region: Window, tiles: list[Window], threads: int) -> tuple[list[Any], list[tuple[bool, str]]]:
+    if getattr(_kept, "run_id", None) != order.run_id:
+        workers = Workers(threads, _Recorder())
+        _kept.work = RegionWork(order.job, Dem(order.source, workers.warn), order.plan, workers)
+        _kept.run_id = order.run_id
+    return list(_kept.work.compute(region, tiles)), _kept.work.workers.feedback.messages

@@ -1,0 +1,59 @@
+"""Cutting a window into tiles, and into regions whose tiles share one terrain.
+
+A plan never depends on the number of threads, so neither does a result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..errors import TooLargeError
+from ..raster.window import Window
+
+MAX_CELLS = 10**11
+TILE_SHAPES = ((64, 128), (64, 64), (32, 64), (32, 32), (16, 32), (16, 16))
+TILE_SHARE = 0.2  # of the memory, for tiles under way; the rest holds the region
+TILES_UNDER_WAY = 4
+WORK_BYTES_PER_CELL = 600
+
+
+@dataclass(frozen=True)
+class Plan:
+    window: Window
+    tile: tuple[int, int]
+    region_side: int
+    from_bottom: bool  # tiles line up with the blocks of a file that is stored the other way up
+    tiles_in_memory: int
+
+    def regions(self) -> Iterator[Window]:
+        counts = (math.ceil(size / self.region_side) for size in self.window.shape)
+        return self._split(self.window, *counts)
+
+    def halves(self, region: Window) -> list[Window]:
+        wide = region.cols > self.tile[1] and (region.cols >= region.rows or region.rows <= self.tile[0])
+        return list(self._split(region, 2 - wide, 1 + wide))
+
+    def tiles(self, region: Window) -> list[Window]:
+        return list(region.split(*self.tile, self.from_bottom))
+
+    def _split(self, window: Window, down: int, across: int) -> Iterator[Window]:
+        rows, cols = (math.ceil(size / count / tile) * tile for size, count, tile in zip(window.shape, (down, across), self.tile))
+        return window.split(rows, cols, self.from_bottom)
+
+
+def choose_tile(
+    window: Window, result_bytes_per_cell: int, memory: int, shapes: tuple[tuple[int, int], ...] = TILE_SHAPES
+) -> tuple[tuple[int, int], int]:
+    """The largest tile of which a few fit their share of the memory, and how many do."""
+    if window.cells > MAX_CELLS:
+        raise TooLargeError(f"{window.cells:,} cells pass the limit of {MAX_CELLS:,}. Choose a smaller EXTENT.")
+    for rows, cols in shapes:
+        # Results are held twice while they are written.
+        fitting = int(TILE_SHARE * memory / (rows * cols * (2 * result_bytes_per_cell + WORK_BYTES_PER_CELL)))
+        if fitting >= TILES_UNDER_WAY:
+            break
+    if not fitting:
+        raise TooLargeError("Not even one small tile of the outputs fits in MEMORY. Raise MEMORY, or lower SECTORS.")
+    return (rows, cols), fitting

@@ -1,0 +1,55 @@
+"""Computing tiles, with one region's terrain in memory at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from ..raster.dem import Dem
+from ..raster.window import Window
+from ..terrain.mesh import MeshTooLargeError
+from ..workers import Workers
+from .plan import Plan
+
+TileResult = dict[str, np.ndarray]
+"""Empty where a tile has no cell to compute."""
+
+TileFunction = Callable[[Window], TileResult]
+
+
+class TileJob(Protocol):
+    """A frozen dataclass of plain settings: it is pickled for Dask, and hashed for checkpoints."""
+
+    def prepare(self, dem: Dem, region: Window, workers: Workers) -> TileFunction:
+        """Do what a region's tiles share. The function returned is called from many threads."""
+
+
+class RegionWork:
+    def __init__(self, job: TileJob, dem: Dem, plan: Plan, workers: Workers) -> None:
+        self._job, self._dem, self._plan, self.workers = job, dem, plan, workers
+        self._prepared: dict[Window, TileFunction] = {}
+        self._too_large: set[Window] = set()
+
+    def compute(self, region: Window, tiles: list[Window]) -> Iterator[tuple[Window, TileResult]]:
+        if not tiles:
+            return
+        if self._prepare(region):
+            ahead = min(2 * self.workers.threads, self._plan.tiles_in_memory)
+            yield from self.workers.map(self._prepared[region], tiles, ahead)
+        else:
+            for half in self._plan.halves(region):
+                yield from self.compute(half, [tile for tile in tiles if tile.overlap(half).cells])
+
+    def _prepare(self, region: Window) -> bool:
+        """False if the region's terrain is too large, but that of its halves may not be."""
+        if region not in self._prepared and region not in self._too_large:
+            self._prepared.clear()
+            try:
+                self._prepared[region] = self._job.prepare(self._dem, region, self.workers)
+            except MeshTooLargeError:
+                if len(self._plan.halves(region)) == 1:
+                    raise
+                self._too_large.add(region)
+        return region in self._prepared

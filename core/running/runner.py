@@ -1,0 +1,81 @@
+"""The tile runner that serves every tiled algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ..errors import CancelledError, InputError
+from ..raster.dem import Dem
+from ..raster.window import Window
+from ..settings import Resources
+from ..workers import Workers
+from .checkpoint import Checkpoint, fingerprint
+from .cluster import Cluster
+from .plan import Plan
+from .progress import Progress
+from .regions import RegionWork, TileJob, TileResult
+
+Sink = Callable[[Window, TileResult], None]
+
+
+class Runner:
+    def __init__(self, job: TileJob, dem: Dem, plan: Plan, resources: Resources, workers: Workers) -> None:
+        self._job, self._dem, self._plan, self._resources, self._workers = job, dem, plan, resources, workers
+        self._checkpoint: Checkpoint | None = None
+
+    @contextmanager
+    def resumable(self, input_files: list[str]) -> Iterator[None]:
+        """Keep finished tiles, if asked to, until the block has ended well."""
+        if self._resources.checkpoint:
+            settings = (self._job, replace(self._dem.source, path=self._dem.band.path), self._plan)
+            self._checkpoint = Checkpoint(self._resources.checkpoint, fingerprint(settings, input_files), self._workers)
+        try:
+            yield
+        except CancelledError:
+            if self._checkpoint:
+                raise CancelledError("Cancelled. Run again with the same checkpoint folder to go on.") from None
+            raise
+        if self._checkpoint:
+            self._checkpoint.remove()
+
+    def run(self, sink: Sink) -> None:
+        """Hand each tile that has results to `sink`, in this thread and in any order."""
+        progress = Progress(self._plan.window.cells, self._workers)
+        found_cells = False
+
+        def deliver(tile: Window, result: TileResult, timed: bool) -> None:
+            nonlocal found_cells
+            if result:
+                found_cells = True
+                sink(tile, result)
+            progress.advance(tile.cells, timed and bool(result))
+
+        def unfinished(region: Window) -> Iterator[Window]:
+            for tile in self._plan.tiles(region):
+                kept = self._checkpoint.load(tile) if self._checkpoint else None
+                if kept is None:
+                    yield tile
+                else:
+                    self._workers.check()
+                    deliver(tile, kept, timed=False)
+
+        for tile, result in self._compute((region, list(unfinished(region))) for region in self._plan.regions()):
+            if self._checkpoint:
+                self._checkpoint.save(tile, result)
+            deliver(tile, result, timed=True)
+        if not found_cells:
+            raise InputError(
+                f"There is no cell to compute: every cell of {self._dem.name} in EXTENT is nodata or outside MASK. "
+                "Check the band, the extent, the mask and their CRSs."
+            )
+
+    def _compute(self, regions: Iterator[tuple[Window, list[Window]]]) -> Iterator[tuple[Window, TileResult]]:
+        arguments = (self._job, self._dem, self._plan, self._workers)
+        if self._resources.scheduler:
+            yield from Cluster(self._resources.scheduler, *arguments).compute(regions)
+            return
+        work = RegionWork(*arguments)
+        for region, tiles in regions:
+            yield from work.compute(region, tiles)

@@ -1,0 +1,78 @@
+"""The settings that jobs share, checked as they are made."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from enum import IntEnum
+
+from .errors import InputError
+
+MAX_SECTORS = 3600
+MAX_DISTANCE = 1_000_000.0
+MIN_ACCURACY = 0.001
+MAX_ACCURACY = 10.0
+MAX_HEIGHT = 10_000_000.0
+MIN_MEMORY = 50
+
+
+class Engine(IntEnum):
+    AUTOMATIC = 0
+    TUNED = 1
+    PORTABLE = 2
+
+
+def check_range(key: str, value: float, lowest: float, highest: float, unit: str = "") -> None:
+    if not lowest <= value <= highest:
+        raise InputError(f"{key} is {value:.10g}. Give a value from {lowest:.10g} to {highest:.10g}{unit}.")
+
+
+@dataclass(frozen=True)
+class Search:
+    """How the horizon is sought. Degrees and metres; `distance=0` is as far as terrain can matter."""
+
+    distance: float = 50_000.0
+    sectors: int = 72
+    accuracy: float = 0.25
+    observer_height: float = 0.01
+    horizon_floor: float = -90.0
+    curvature: bool = True
+    refraction: float = 0.0
+    engine: Engine = Engine.AUTOMATIC
+
+    def __post_init__(self) -> None:
+        check_range("DISTANCE", self.distance, 0, MAX_DISTANCE, " m (0 is as far as terrain can matter)")
+        check_range("SECTORS", self.sectors, 1, MAX_SECTORS)
+        check_range("ACCURACY", self.accuracy, MIN_ACCURACY, MAX_ACCURACY, "°")
+        check_range("OBSERVER_HEIGHT", self.observer_height, 0, MAX_HEIGHT, " m")
+        check_range("HORIZON_FLOOR", self.horizon_floor, -90, 89, "°")
+        check_range("REFRACTION", self.refraction, -1, 0.9)
+        check_range("ENGINE", self.engine, min(Engine), max(Engine))
+        if self.sectors != int(self.sectors):
+            raise InputError(f"SECTORS is {self.sectors}. Give a whole number.")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a job may use. `memory` is in MB; `threads=0` is every core."""
+
+    threads: int = 0
+    memory: float = 2000.0
+    checkpoint: str | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_range("THREADS", self.threads, 0, 1024, " (0 is every core)")
+        check_range("MEMORY", self.memory, MIN_MEMORY, 1e8, " MB")
+
+    @property
+    def thread_count(self) -> int:
+        if self.threads:
+            return int(self.threads)
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+
+    @property
+    def memory_bytes(self) -> int:
+        return int(self.memory * 1e6)

@@ -1,0 +1,1 @@
+"""From cells to ground: geodesy, sight lines, height fields and ENU meshes."""

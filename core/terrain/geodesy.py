@@ -1,0 +1,148 @@
+"""The ground under a grid: its ellipsoid, true north, and distances along geodesics."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..packages import require
+from ..raster.crs import Reprojection, degrees_per_unit, horizontal_crs, wkt_of
+from ..raster.grid import Grid
+from ..raster.smooth import SmoothField
+from ..raster.window import Window
+
+# A grid with no place on a globe lies at the equator of a sphere so large that nothing bends.
+PLANE_RADIUS = 1e10
+EARTH_RADII = (6.3e6, 6.4e6)
+REGION_SAMPLES = 17
+
+
+class Geodesy:
+    """Vectors have their components on the first axis, in the body-centred frame (ECEF)."""
+
+    def __init__(self, grid: Grid, curvature: bool = True, refraction: float = 0.0) -> None:
+        self.grid = grid
+        crs = horizontal_crs(grid.crs) if grid.crs else None
+        self.is_placed = crs is not None and not crs.IsLocal()
+        self.is_curved = curvature and self.is_placed
+        self.refraction = refraction if self.is_curved else 0.0
+        self._origin = (0.0, 0.0)
+        if crs is None or crs.IsLocal():
+            self.semi_major = self.semi_minor = PLANE_RADIUS
+            self.lonlat_crs = ""
+            self._degrees = float(np.degrees((crs.GetLinearUnits() if crs else 1.0) / PLANE_RADIUS))
+            x, y = grid.coordinates(*grid.window.centre)
+            self._origin = (-float(x) * self._degrees, -float(y) * self._degrees)
+        else:
+            self.semi_major, self.semi_minor = float(crs.GetSemiMajor()), float(crs.GetSemiMinor())
+            lonlat = crs.CloneGeogCS()
+            if crs.IsDerivedGeographic():  # a rotated pole
+                lonlat = horizontal_crs(f"+proj=longlat +a={self.semi_major} +b={self.semi_minor} +no_defs")
+            self.lonlat_crs = wkt_of(lonlat)
+            self._degrees = degrees_per_unit(lonlat)
+            self._origin = (float(lonlat.GetAttrValue("PRIMEM", 1) or 0), 0.0)
+        self._to_lonlat = Reprojection(grid.crs, self.lonlat_crs)
+        self._from_lonlat = Reprojection(self.lonlat_crs, grid.crs)
+        self._geod = require("pyproj").Geod(a=self.semi_major, b=self.semi_minor)
+
+    @property
+    def is_earth(self) -> bool:
+        return EARTH_RADII[0] < self.semi_major < EARTH_RADII[1]
+
+    def lonlat(self, rows: np.ndarray | float, cols: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """Degrees."""
+        x, y = self._to_lonlat(*self.grid.coordinates(rows, cols))
+        return x * self._degrees + self._origin[0], y * self._degrees + self._origin[1]
+
+    def coordinates(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x and y in the grid's CRS."""
+        return self._from_lonlat((lon - self._origin[0]) / self._degrees, (lat - self._origin[1]) / self._degrees)
+
+    def travel(
+        self, rows: np.ndarray | float, cols: np.ndarray | float, azimuths: np.ndarray, distances: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cells where geodesics end. The arguments broadcast."""
+        lon, lat = self.lonlat(rows, cols)
+        start = np.broadcast_arrays(lon, np.clip(lat, -90, 90), azimuths, distances)
+        end_lon, end_lat, _ = self._geod.fwd(*(np.array(values, float).ravel() for values in start))
+        x, y = self.coordinates(end_lon.reshape(start[0].shape), end_lat.reshape(start[0].shape))
+        return self.grid.cells(x, y, near_x=self.grid.coordinates(rows, cols)[0])
+
+    def up(self, rows: np.ndarray | float, cols: np.ndarray | float) -> np.ndarray:
+        """The ellipsoid's normal (Steger et al. 2022, Eq. B1)."""
+        lon, lat = np.radians(self.lonlat(rows, cols))
+        return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    def axes(self, rows: np.ndarray | float, cols: np.ndarray | float) -> np.ndarray:
+        """East, north and up, as (axis, component, ...) (Eq. A2, whose first row is −sin λ, +cos λ, 0)."""
+        lon, lat = np.radians(self.lonlat(rows, cols))
+        east = [-np.sin(lon), np.cos(lon), np.zeros_like(lon)]
+        north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+        return np.array([east, north, [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]])
+
+    def foot(self, up: np.ndarray) -> np.ndarray:
+        """The point of the ellipsoid that has this normal (Eq. A1 at height 0)."""
+        squares = np.array([self.semi_major, self.semi_major, self.semi_minor]) ** 2
+        stretched = up * squares.reshape(3, *[1] * (up.ndim - 1))
+        return stretched / np.sqrt((stretched * up).sum(axis=0))
+
+    def steps(self, rows: np.ndarray | float, cols: np.ndarray | float) -> np.ndarray:
+        """Metres east and north per column, then east and north per row."""
+        east, north, _ = self.axes(rows, cols)
+        across = self.foot(self.up(rows, np.add(cols, 0.25))) - self.foot(self.up(rows, np.add(cols, -0.25)))
+        down = self.foot(self.up(np.add(rows, 0.25), cols)) - self.foot(self.up(np.add(rows, -0.25), cols))
+        return 2 * np.stack([(step * axis).sum(axis=0) for step in (across, down) for axis in (east, north)])
+
+    def step_field(self, window: Window) -> SmoothField:
+        return SmoothField(self.steps, window, 1e-5 * self.cell_metres(window)[0])
+
+    def cell_metres(self, window: Window) -> tuple[float, float]:
+        """The shorter and the longer side of the window's middle cell."""
+        steps = self.steps(*window.centre)
+        shorter, longer = sorted(np.hypot(steps[::2], steps[1::2]))
+        return float(shorter), float(longer)
+
+    def curvatures(self, row: float, col: float, azimuths: np.ndarray) -> np.ndarray:
+        """1/R along each azimuth (Euler's formula); 0 in a flat world."""
+        squared_eccentricity = 1 - (self.semi_minor / self.semi_major) ** 2
+        w = np.sqrt(1 - squared_eccentricity * np.sin(np.radians(self.lonlat(row, col)[1])) ** 2)
+        across, along = w / self.semi_major, w**3 / (self.semi_major * (1 - squared_eccentricity))
+        return (across + (along - across) * np.cos(np.radians(azimuths)) ** 2) * self.is_curved
+
+    @property
+    def curvature(self) -> float:
+        """A mean 1/R, for terms that are small already; 0 in a flat world."""
+        return 3 / (2 * self.semi_major + self.semi_minor) * self.is_curved
+
+    def block_distances(self, region: Window, rows: np.ndarray, cols: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """Bounds on the distance between any cell of the region and any of a square block, from its first cell."""
+        samples = self.foot(self.up(*region.lattice(REGION_SAMPLES))).reshape(3, REGION_SAMPLES, REGION_SAMPLES)
+        diagonals = samples[:, 1:, 1:] - samples[:, :-1, :-1], samples[:, 1:, :-1] - samples[:, :-1, 1:]
+        sample_gap = 0.55 * max(np.linalg.norm(diagonal, axis=0).max() for diagonal in diagonals)
+        down, across = np.array([[0.5, 0, 0, 1, 1], [0.5, 0, 1, 0, 1]])[..., None] * side
+        outline_cols = cols + across if self.grid.period else (cols + across).clip(0, self.grid.cols - 1)
+        outline = self.foot(self.up((rows + down).clip(0, self.grid.rows - 1), outline_cols))
+        slack = 1.05 * np.linalg.norm(outline[:, 1:] - outline[:, :1], axis=0).max(axis=0) + sample_gap
+        chords = np.linalg.norm(outline[:, 0, :, None] - samples.reshape(3, 1, -1), axis=0)
+        # The margins cover the difference between a chord and a horizontal distance at altitude.
+        return np.maximum(0.98 * chords.min(axis=1) - slack, 0), 1.02 * chords.max(axis=1) + slack
+
+    def search_window(self, window: Window, distance: float) -> Window:
+        """The cells within `distance` of the window, not cut to the DEM (Steger et al. 2022, section 3.1.1)."""
+        rows, cols = window.lattice(5)
+        azimuths = np.arange(0.0, 360, 10)
+        reach = distance * 1.01 / np.cos(np.radians(5))  # a polygon that holds the circle
+        end_rows, end_cols = self.travel(rows[:, None], cols[:, None], azimuths, reach)
+        whole = self.grid.window.grown(1)
+        if self.grid.period:  # one full turn, centred on the window
+            whole = whole._replace(col=window.col - max(self.grid.period - window.cols, 0) // 2 - 1)
+            whole = whole._replace(cols=max(self.grid.period, window.cols) + 2)
+        if not np.isfinite(end_rows).all():
+            return Window.enclosing([whole, window])
+        found = Window.around(np.append(end_rows, rows), np.append(end_cols, cols)).grown(1)
+        if self.grid.full_turn:
+            latitudes = self.grid.coordinates(rows, cols)[1] * 360 / self.grid.full_turn
+            for sign in (1, -1):
+                if np.radians(90 - sign * latitudes).min() * self.semi_minor < 1.1 * reach:
+                    pole = self.grid.cells(np.zeros(1), np.array([sign * self.grid.full_turn / 4]))[0]
+                    found = Window.enclosing([found, Window(int(pole[0]), whole.col, 1, whole.cols).grown(1, 0)])
+        return found

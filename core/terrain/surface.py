@@ -1,0 +1,71 @@
+"""The cells to compute in a region: their heights and their fitted planes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..products.slope import fit_planes
+from ..raster.dem import Dem
+from ..raster.mask import Mask
+from ..raster.window import Window
+from ..workers import Workers
+from .geodesy import Geodesy
+
+BYTES_PER_CELL = 9
+
+
+class Cells(NamedTuple):
+    """Cells of one tile, in row-major order."""
+
+    tile: Window
+    chosen: np.ndarray  # of the tile's shape
+    heights: np.ndarray
+
+    def positions(self) -> tuple[np.ndarray, np.ndarray]:
+        rows, cols = np.nonzero(self.chosen)
+        return rows + self.tile.row, cols + self.tile.col
+
+    def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+        """Values of shape (..., cells) laid out on the tile."""
+        if len(self.heights) == self.tile.cells:
+            return values.reshape(*values.shape[:-1], *self.tile.shape)
+        laid_out = np.full((*values.shape[:-1], *self.tile.shape), fill, values.dtype)
+        laid_out[..., self.chosen] = values
+        return laid_out
+
+
+class Surface:
+    def __init__(self, dem: Dem, geodesy: Geodesy, region: Window, mask: Mask | None, workers: Workers) -> None:
+        self.geodesy, self.region = geodesy, region
+        self.window = region.grown(1)
+        is_single = dem.read(Window(region.row, region.col, 1, 1)).dtype == np.float32
+        self.heights = np.empty(self.window.shape, np.float32 if is_single else float)
+        self.chosen = np.ones(region.shape, bool) if mask is None else workers.call(lambda: mask.cells(dem.grid, region))
+
+        def read(chunk: Window) -> None:
+            self.heights[chunk.within(self.window)] = dem.read(chunk)
+
+        if self.chosen.any():
+            workers.run(read, dem.chunks(self.window))
+            self.chosen &= ~np.isnan(self.heights[1:-1, 1:-1])
+        self.is_empty = not self.chosen.any()
+        self.steps = geodesy.step_field(region)
+
+    def typical_height(self) -> float:
+        row = self.heights[1 + int(self.chosen.sum(axis=1).argmax())]
+        return float(np.round(np.nanmean(row)))
+
+    def cells(self, tile: Window, chosen: np.ndarray | None = None) -> Cells:
+        chosen = self.chosen[tile.within(self.region)] if chosen is None else chosen
+        return Cells(tile, chosen, self.heights[tile.within(self.window)][chosen].astype(float))
+
+    def gradients_of(self, cells: Cells) -> np.ndarray:
+        gradients = self.gradients(cells.tile).reshape(2, -1)
+        return gradients if cells.chosen.all() else gradients.compress(cells.chosen.ravel(), axis=1)
+
+    def gradients(self, tile: Window) -> np.ndarray:
+        """Rise per metre east and north of the plane through each cell's 3 × 3, as (2, rows, cols)."""
+        heights = self.heights[tile.grown(1).within(self.window)]
+        return fit_planes(heights, self.steps(*tile.axes(), dtype=np.float32), self.geodesy.curvature)

@@ -1,0 +1,98 @@
+"""A thread pool whose owner stays free to report and to notice a cancel."""
+
+from __future__ import annotations
+
+import queue
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from .errors import CancelledError
+from .feedback import Feedback
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+POLL_SECONDS = 0.1
+
+
+class Workers:
+    """Runs work in threads. Any thread may call `info`, `warn` and `check`; the owner calls the rest."""
+
+    def __init__(self, threads: int, feedback: Feedback | None) -> None:
+        self.threads = threads
+        self.feedback = feedback or Feedback()
+        self.stop_flag = np.zeros(1, np.uint8)  # an array, so that compiled kernels can watch it
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="ridgeline")
+        self._owner = threading.get_ident()
+        self._messages: queue.SimpleQueue[tuple[bool, str]] = queue.SimpleQueue()
+        self._said: set[str] = set()
+
+    def __enter__(self) -> Workers:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        self.stop_flag[0] = 1
+        # A compiler or Embree's builder cannot be interrupted, so a stopped job does not wait for it.
+        self._pool.shutdown(wait=error_type is None, cancel_futures=True)
+        self._relay()
+
+    def info(self, message: str) -> None:
+        """Log a message, once however often it comes."""
+        self._messages.put((False, message))
+        self._relay()
+
+    def warn(self, message: str) -> None:
+        self._messages.put((True, message))
+        self._relay()
+
+    def check(self) -> None:
+        """Raise `CancelledError` if the job should stop."""
+        if threading.get_ident() == self._owner:
+            self._relay()
+            if self.feedback.cancelled():
+                self.stop_flag[0] = 1
+        if self.stop_flag[0]:
+            raise CancelledError
+
+    def call(self, function: Callable[[], Result]) -> Result:
+        """Run one long step off the owner's thread."""
+        ((_, result),) = self.map(lambda _: function(), [None])
+        return result
+
+    def run(self, function: Callable[[Item], object], items: Iterable[Item], ahead: int = 0) -> None:
+        for _ in self.map(function, items, ahead):
+            pass
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 0
+    ) -> Iterator[tuple[Item, Result]]:
+        """Yield (item, result) as they finish, with at most `ahead` results under way or waiting."""
+        waiting = iter(items)
+        ahead = ahead or 2 * self.threads
+        running: dict[Future[Result], Item] = {}
+        try:
+            while True:
+                self.check()
+                for item in islice(waiting, ahead - len(running)):
+                    running[self._pool.submit(function, item)] = item
+                if not running:
+                    return
+                finished = wait(running, POLL_SECONDS, FIRST_COMPLETED).done
+                if finished:
+                    future = finished.pop()
+                    yield running.pop(future), future.result()
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _relay(self) -> None:
+        while threading.get_ident() == self._owner and not self._messages.empty():
+            is_warning, message = self._messages.get()
+            if message not in self._said:
+                self._said.add(message)
+                (self.feedback.warn if is_warning else self.feedback.info)(message)

@@ -1,9 +1,81 @@
 """Ridgeline without QGIS. The names in `__all__` are the public API; everything else may change."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
 from .errors import CancelledError, InputError, MissingDependencyError, OutputError, RidgelineError, TooLargeError
 from .feedback import Feedback
-from .jobs.skyview import sky_view
+from .files.archive import read_archive
+from .files.measured import AzimuthOrigin
+from .products.profile import Profile
 from .raster.dem import DemSource
 from .raster.heights import ZUnit
 from .raster.mask import Polygons, RasterSource
-from .settings import Engine, Resources, Search
+from .settings import Engine, Observer, Resources, Search, Site
+
+if TYPE_CHECKING:
+    from .jobs.coast import coast_mask
+    from .jobs.compare import compare_horizon
+    from .jobs.merge import merge_tiles
+    from .jobs.profiles import horizon_profiles
+    from .jobs.search_distance import search_distance
+    from .jobs.shadow import shadow
+    from .jobs.skyview import sky_view
+    from .jobs.subgrid import subgrid_sky_view
+    from .jobs.sunhours import sun_hours
+    from .jobs.viewshed import viewshed
+
+__all__ = [
+    "AzimuthOrigin",
+    "CancelledError",
+    "DemSource",
+    "Engine",
+    "Feedback",
+    "InputError",
+    "MissingDependencyError",
+    "Observer",
+    "OutputError",
+    "Polygons",
+    "Profile",
+    "RasterSource",
+    "Resources",
+    "RidgelineError",
+    "Search",
+    "Site",
+    "TooLargeError",
+    "ZUnit",
+    "coast_mask",
+    "compare_horizon",
+    "horizon_profiles",
+    "merge_tiles",
+    "read_archive",
+    "search_distance",
+    "shadow",
+    "sky_view",
+    "subgrid_sky_view",
+    "sun_hours",
+    "viewshed",
+]
+
+_JOB_MODULES = {
+    "coast_mask": "coast",
+    "compare_horizon": "compare",
+    "horizon_profiles": "profiles",
+    "merge_tiles": "merge",
+    "search_distance": "search_distance",
+    "shadow": "shadow",
+    "sky_view": "skyview",
+    "subgrid_sky_view": "subgrid",
+    "sun_hours": "sunhours",
+    "viewshed": "viewshed",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Jobs load Numba, which should not slow QGIS's start, so they are imported on first use."""
+        if name not in _JOB_MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        # QGIS watches __import__, not importlib, to know what to drop when it unloads a plugin.
+        return getattr(__import__(f"{__name__}.jobs.{_JOB_MODULES[name]}", fromlist=[name]), name)

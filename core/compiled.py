@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from . import packages
 from .workers import Workers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,12 +37,17 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
+def warn_if_slow(workers: Workers) -> None:
+    if NUMBA_PROBLEM:
+        workers.warn(f"{NUMBA_PROBLEM}, so the same result takes much longer. {packages.cure()}")
+
+
 def warm_up(compiled: Any, exercise: Callable[[], object], workers: Workers) -> None:
     """Load or compile a kernel by exercising it, and log the time that compiling took."""
-    if NUMBA_PROBLEM or compiled.signatures:
+    if NUMBA_PROBLEM:
         return
-    start = time.perf_counter()
+    start, misses = time.perf_counter(), len(compiled.stats.cache_misses)
     workers.call(exercise)
-    if compiled.stats.cache_misses:
+    if len(compiled.stats.cache_misses) > misses:
         seconds = time.perf_counter() - start
         workers.info(f"Compiled the {compiled.__name__} kernel in {seconds:.1f} s. Later runs reuse it.")

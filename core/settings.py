@@ -52,6 +52,11 @@ class Search:
             raise InputError(f"SECTORS is {self.sectors}. Give a whole number.")
 
 
+PROFILE_SEARCH = Search(sectors=360, accuracy=0.01, observer_height=1.7)
+VIEWSHED_SEARCH = Search(observer_height=1.7, refraction=0.13)
+SUBGRID_SEARCH = Search(sectors=30, accuracy=1.0)
+
+
 @dataclass(frozen=True)
 class Resources:
     """What a job may use. `memory` is in MB; `threads=0` is every core."""
@@ -76,3 +81,34 @@ class Resources:
     @property
     def memory_bytes(self) -> int:
         return int(self.memory * 1e6)
+
+
+@dataclass(frozen=True)
+class Site:
+    """A point. `height` is in metres above the ground, or in the DEM's datum if `absolute`; None takes the default."""
+
+    x: float
+    y: float
+    name: str = ""
+    height: float | None = None
+    absolute: bool = False
+
+
+@dataclass(frozen=True)
+class Observer(Site):
+    """A site with a view. Angles are degrees; the view runs clockwise from `azimuth_from` to `azimuth_to`."""
+
+    target_height: float = 0.0
+    radius: float | None = None  # None takes the search distance
+    azimuth_from: float = 0.0
+    azimuth_to: float = 360.0
+    vertical_from: float = -90.0
+    vertical_to: float = 90.0
+
+    def check(self) -> None:
+        check_range("TARGET_HEIGHT", self.target_height, 0, MAX_HEIGHT, " m")
+        check_range("DISTANCE", self.radius or 0, 0, MAX_DISTANCE, " m")
+        check_range("AZIMUTH_FROM", self.azimuth_from, -360, 360, "°")
+        check_range("AZIMUTH_TO", self.azimuth_to, -360, 720, "°")
+        check_range("VERTICAL_FROM", self.vertical_from, -90, 90, "°")
+        check_range("VERTICAL_TO", self.vertical_to, self.vertical_from, 90, "°")

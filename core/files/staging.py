@@ -46,7 +46,7 @@ class Staging:
         path = Path(destination).absolute()
         if path.is_dir():
             raise OutputError(f"{destination} is a folder. Give the output a file name.")
-        self._refuse_input(path)
+        self.refuse_input(path)
         if path in self._claimed:
             raise OutputError(f"Two outputs are both named {destination}. Give each its own name.")
         self._claimed.add(path)
@@ -64,7 +64,7 @@ class Staging:
                 raise OutputError(f"The folder {folder} cannot be written ({error.strerror}). Choose another.") from error
         return self._stages[folder]
 
-    def _refuse_input(self, path: Path) -> None:
+    def refuse_input(self, path: Path) -> None:
         if path.exists() and any(os.path.samefile(path, name) for name in self._inputs):
             raise OutputError(f"The output {path} is also an input, which would be lost. Choose another name.")
 
@@ -77,7 +77,7 @@ class Staging:
         ]
         for staged, final in moves:
             if not final.exists() or not _same_bytes(staged, final):  # dem.prj may serve dem.bil and dem.asc
-                self._refuse_input(final)
+                self.refuse_input(final)
         for staged, final in moves:
             final.parent.mkdir(parents=True, exist_ok=True)
             os.replace(staged, final)

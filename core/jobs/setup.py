@@ -27,6 +27,16 @@ def geodesy_for(dem: Dem, search: Search) -> Geodesy:
     return Geodesy(dem.grid, search.curvature, search.refraction)
 
 
+def require_earth(dem: Dem, geodesy: Geodesy, other_cure: str = "") -> None:
+    if not geodesy.is_placed:
+        raise InputError(f"The sun's place needs a latitude, and {dem.name} has no CRS. Assign its CRS.{other_cure}")
+    if not geodesy.is_earth:
+        raise InputError(
+            f"A date only places the sun over Earth, and the CRS of {dem.name} is on another body "
+            f"(radius {geodesy.semi_major / 1000:.0f} km). Choose a DEM of Earth.{other_cure}"
+        )
+
+
 def settle_distance(dem: Dem, geodesy: Geodesy, window: Window, search: Search, workers: Workers) -> Search:
     """Turn a distance of 0 into metres, and warn where the DEM ends inside the search."""
     distance, shortest = min(search.distance, longest_distance(geodesy)), shortest_distance(geodesy, window)

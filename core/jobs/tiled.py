@@ -17,7 +17,7 @@ from ..raster.dem import Dem
 from ..raster.grid import Extent
 from ..raster.mask import Mask
 from ..raster.window import Window
-from ..running.plan import TILE_SHAPES, TILE_SHARE, Plan, choose_tile
+from ..running.plan import TILE_SHAPES, TILE_SHARE, Plan, check_cell_limit, choose_tile
 from ..running.regions import TileFunction, TileJob, TileResult
 from ..running.runner import Runner
 from ..settings import Engine, Resources, Search
@@ -29,6 +29,7 @@ from .setup import DemInput, geodesy_for, open_dem, settle_distance
 REGION_SIDES = (4096, 2048, 1024, 512, 256, 128)
 MAX_REGION_METRES = 300_000
 SURFACE_SHARE = 0.15  # of the memory
+WORK_BYTES_PER_CELL = 600
 FLOAT32_STEPS = 2**24
 
 
@@ -91,6 +92,7 @@ class Area:
         self.resources, self.workers = resources, workers
         self.geodesy = geodesy_for(self.dem, search)
         self.window = self.dem.grid.window_in(extent)
+        check_cell_limit(self.window)
         self.input_files = self.dem.files() + (mask.files() if mask else [])
 
     def settle_search(self) -> None:
@@ -98,9 +100,9 @@ class Area:
         search = replace(self.search, engine=choose_engine(self.search.engine, self.workers))
         self.search = settle_distance(self.dem, self.geodesy, self.window, search, self.workers)
 
-    def plan(self, result_bytes_per_cell: int, shapes: tuple[tuple[int, int], ...] = TILE_SHAPES) -> tuple[Plan, Ground]:
+    def plan(self, bytes_per_cell: int, shapes: tuple[tuple[int, int], ...]) -> tuple[Plan, Ground]:
         memory = self.resources.memory_bytes
-        tile, fitting = choose_tile(self.window, result_bytes_per_cell, memory, shapes)
+        tile, fitting = choose_tile(bytes_per_cell, memory, shapes)
         plan = Plan(self.window, tile, max(self._region_side(), *tile), self.dem.flipped, fitting)
         return plan, Ground(self.search, self.mask, memory, tile)
 
@@ -113,12 +115,14 @@ class Area:
         outputs: Mapping[str, tuple[str | None, Product]],
         settings: Mapping[str, object],
         shapes: tuple[tuple[int, int], ...] = TILE_SHAPES,
+        work_bytes_per_cell: int = 0,
         afterwards: Callable[[RasterSet], None] | None = None,
     ) -> None:
         """Run the job, and write each output that has a path."""
         wanted = wanted_outputs(outputs)
         products = {key: product for key, (_, product) in wanted.items()}
-        plan, ground = self.plan(sum(max(p.bytes_per_cell, 4) for p in products.values()), shapes)
+        results = 2 * sum(max(product.bytes_per_cell, 4) for product in products.values())  # as computed, and as laid out
+        plan, ground = self.plan(WORK_BYTES_PER_CELL + work_bytes_per_cell + results, shapes)
         runner, stored = self.runner(_CellTiles(job, ground, products), plan), self.dem.stored(self.window)
         with runner.resumable(self.input_files), Staging(self.input_files) as staging:
             with RasterSet(staging, self.dem.band.grid.cut(stored), plan.tile, settings, self.workers) as rasters:

@@ -22,11 +22,16 @@ def fit_planes(heights: np.ndarray, steps: np.ndarray, curvature: float) -> np.n
         rows, cols = np.nonzero(incomplete & ~np.isnan(centres))
         rises = heights[rows + 1 + NEIGHBOUR_ROWS, cols + 1 + NEIGHBOUR_COLS] - centres[rows, cols]
         per_col[rows, cols], per_row[rows, cols] = 6 * _fit_to_some(rises)
+    # Both sums span six steps, and cells lie farther apart at altitude than on the ellipsoid.
+    return ground_gradients(per_col, per_row, steps, 6 + (6 * curvature) * centres)
+
+
+def ground_gradients(per_col: np.ndarray, per_row: np.ndarray, steps: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Rises over `spans` columns and rows, turned into rises per metre east and north."""
     east_per_col, north_per_col, east_per_row, north_per_row = steps
-    # Cells lie farther apart at altitude than on the ellipsoid.
-    area = (east_per_col * north_per_row - east_per_row * north_per_col) * (6 + (6 * curvature) * centres)
+    area = (east_per_col * north_per_row - east_per_row * north_per_col) * spans
     area[np.abs(area) < 1e-9] = np.inf  # a row of cells on the pole itself has no width
-    gradients = np.empty((2, *centres.shape), np.float32)
+    gradients = np.empty((2, *area.shape), np.float32)
     np.divide(per_col * north_per_row - per_row * north_per_col, area, out=gradients[0])
     np.divide(per_row * east_per_col - per_col * east_per_row, area, out=gradients[1])
     return gradients

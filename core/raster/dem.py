@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from osgeo import gdal
@@ -46,8 +45,7 @@ class Dem:
         self._warn = warn
         self.band = Band(source.path, source.band, source.crs, source.nodata, source.use_file_nodata)
         self.name = self.band.name
-        with self.band.dataset() as dataset:
-            self._refuse_pictures(dataset)
+        refuse_pictures(self.band)
         self._check_georeferencing()
         self.metres_per_unit = metres_per_unit(self.band, source.z_unit)
         self.flipped = _cuts_the_other_way(self.band.grid)
@@ -77,14 +75,14 @@ class Dem:
         aligned = Window.between(window.row // rows * rows, window.col // cols * cols, window.bottom, window.right)
         return (chunk.overlap(window) for chunk in aligned.split(rows, cols) if window.cells)
 
-    def read(self, window: Window, with_geoid: bool = True) -> np.ndarray:
+    def read(self, window: Window) -> np.ndarray:
         """Heights in metres, NaN in voids and outside the DEM."""
         inside = self.clip(window)
         if not inside.cells:
             return np.full(window.shape, np.nan, np.float32)
         heights = self._read_inside(inside)
-        if with_geoid:
-            heights = heights if self._geoid is None else heights + self.undulation(inside, *inside.axes())
+        if self._geoid:
+            heights = heights + self.undulation(inside, *inside.axes())
         if inside == window:
             return heights
         padded = np.full(window.shape, np.nan, heights.dtype)
@@ -111,8 +109,7 @@ class Dem:
                 return np.hstack([self._read_inside(head), self._read_inside(tail)])
             window = first
         values = self.band.read_stored(self.stored(window))
-        for marker in blank_untagged_voids(values):
-            self._warn(f"{self.name} holds {marker:.6g} with no nodata tag for it. These cells are taken as voids.")
+        blank_untagged_voids(values, self.name, self._warn)
         values = self.band.scaled(values)
         if self.metres_per_unit != 1:
             values = values.astype(float) * self.metres_per_unit
@@ -122,12 +119,6 @@ class Dem:
         if not self.grid.crs:
             raise InputError(f"GEOID needs to know where {self.name} lies. Assign its CRS, or leave GEOID empty.")
         return Band(path)
-
-    def _refuse_pictures(self, dataset: Any) -> None:
-        band = dataset.GetRasterBand(self.source.band)
-        several_bytes = dataset.RasterCount in (3, 4) and band.DataType == gdal.GDT_Byte
-        if several_bytes or (band.GetColorInterpretation() in COLOUR_BANDS and self.band.dtype.kind == "u"):
-            raise InputError(f"{self.name} is a colour (RGB or palette) image, not a DEM. Choose a raster of heights.")
 
     def _check_georeferencing(self) -> None:
         grid = self.band.grid
@@ -162,6 +153,14 @@ class Dem:
         steps = np.abs(np.diff(self.band.read(middle)))
         steps = steps[np.isfinite(steps)]
         return bool(steps.size and np.median(steps) > 20 * size)
+
+
+def refuse_pictures(band: Band) -> None:
+    with band.dataset() as dataset:
+        several_bytes = dataset.RasterCount in (3, 4) and band.dtype == np.uint8
+        is_colour = dataset.GetRasterBand(band.number).GetColorInterpretation() in COLOUR_BANDS
+    if several_bytes or (is_colour and band.dtype.kind == "u"):
+        raise InputError(f"{band.name} is a colour (RGB or palette) image, not a DEM. Choose a raster of heights.")
 
 
 def _cuts_the_other_way(grid: Grid) -> bool:

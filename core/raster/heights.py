@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -60,8 +61,8 @@ def metres_per_unit(band: Band, z_unit: ZUnit) -> float:
     return 1.0
 
 
-def blank_untagged_voids(values: np.ndarray) -> set[float]:
-    """Set the usual nodata markers to NaN, and return those found.
+def blank_untagged_voids(values: np.ndarray, name: str, warn: Callable[[str], None]) -> None:
+    """Set the usual nodata markers to NaN.
 
     A marker among similar values is a real height: ocean trenches pass through −9999 m.
     """
@@ -75,4 +76,5 @@ def blank_untagged_voids(values: np.ndarray) -> set[float]:
             if np.isin(similar, SENTINELS).all():
                 values[marked] = np.nan
                 found.add(sentinel)
-    return found
+    for marker in found:
+        warn(f"{name} holds {marker:.6g} with no nodata tag for it. These cells are taken as voids.")

@@ -16,7 +16,6 @@ MAX_CELLS = 10**11
 TILE_SHAPES = ((64, 128), (64, 64), (32, 64), (32, 32), (16, 32), (16, 16))
 TILE_SHARE = 0.2  # of the memory, for tiles under way; the rest holds the region
 TILES_UNDER_WAY = 4
-WORK_BYTES_PER_CELL = 600
 
 
 @dataclass(frozen=True)
@@ -43,15 +42,15 @@ class Plan:
         return window.split(rows, cols, self.from_bottom)
 
 
-def choose_tile(
-    window: Window, result_bytes_per_cell: int, memory: int, shapes: tuple[tuple[int, int], ...] = TILE_SHAPES
-) -> tuple[tuple[int, int], int]:
-    """The largest tile of which a few fit their share of the memory, and how many do."""
+def check_cell_limit(window: Window) -> None:
     if window.cells > MAX_CELLS:
-        raise TooLargeError(f"{window.cells:,} cells pass the limit of {MAX_CELLS:,}. Choose a smaller EXTENT.")
+        raise TooLargeError(f"{window.cells:,} cells pass the limit of {MAX_CELLS:,}. Choose a smaller area.")
+
+
+def choose_tile(bytes_per_cell: int, memory: int, shapes: tuple[tuple[int, int], ...]) -> tuple[tuple[int, int], int]:
+    """The largest tile of which a few fit their share of the memory, and how many do."""
     for rows, cols in shapes:
-        # Results are held twice while they are written.
-        fitting = int(TILE_SHARE * memory / (rows * cols * (2 * result_bytes_per_cell + WORK_BYTES_PER_CELL)))
+        fitting = int(TILE_SHARE * memory / (rows * cols * bytes_per_cell))
         if fitting >= TILES_UNDER_WAY:
             break
     if not fitting:

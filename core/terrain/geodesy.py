@@ -53,6 +53,9 @@ class Geodesy:
         x, y = self._to_lonlat(*self.grid.coordinates(rows, cols))
         return x * self._degrees + self._origin[0], y * self._degrees + self._origin[1]
 
+    def lonlat_field(self, window: Window) -> SmoothField:
+        return SmoothField(lambda rows, cols: np.stack(self.lonlat(rows, cols)), window, 1e-5)
+
     def coordinates(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x and y in the grid's CRS."""
         return self._from_lonlat((lon - self._origin[0]) / self._degrees, (lat - self._origin[1]) / self._degrees)
@@ -126,9 +129,9 @@ class Geodesy:
         # The margins cover the difference between a chord and a horizontal distance at altitude.
         return np.maximum(0.98 * chords.min(axis=1) - slack, 0), 1.02 * chords.max(axis=1) + slack
 
-    def search_window(self, window: Window, distance: float) -> Window:
+    def search_window(self, window: Window, distance: float, samples: int = 5) -> Window:
         """The cells within `distance` of the window, not cut to the DEM (Steger et al. 2022, section 3.1.1)."""
-        rows, cols = window.lattice(5)
+        rows, cols = window.lattice(samples)
         azimuths = np.arange(0.0, 360, 10)
         reach = distance * 1.01 / np.cos(np.radians(5))  # a polygon that holds the circle
         end_rows, end_cols = self.travel(rows[:, None], cols[:, None], azimuths, reach)

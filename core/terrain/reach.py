@@ -60,8 +60,9 @@ class Reach:
         return np.sqrt(np.maximum(np.add(self._radius, high) ** 2 - (self._radius + low) ** 2, 0))
 
     def _farthest(self, reaches: np.ndarray) -> float:
+        """The longest reach of the blocks that are near enough to use theirs: where Pillot's iteration ends."""
         matters = self._blocks.nearest < reaches
-        distance = np.minimum(reaches, self._blocks.farthest)[matters].max(initial=0)
+        distance = np.where(np.isinf(reaches), self._blocks.farthest, reaches)[matters].max(initial=0)
         return float(np.clip(np.ceil(distance), 2 * shortest_distance(self._geodesy, self._region), self.limit))
 
     def _scan(self, chunk: Window) -> Blocks:

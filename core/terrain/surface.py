@@ -62,10 +62,10 @@ class Surface:
         return Cells(tile, chosen, self.heights[tile.within(self.window)][chosen].astype(float))
 
     def gradients_of(self, cells: Cells) -> np.ndarray:
-        gradients = self.gradients(cells.tile).reshape(2, -1)
+        gradients = self.gradients(cells.tile, self.steps(*cells.tile.axes(), dtype=np.float32)).reshape(2, -1)
         return gradients if cells.chosen.all() else gradients.compress(cells.chosen.ravel(), axis=1)
 
-    def gradients(self, tile: Window) -> np.ndarray:
+    def gradients(self, tile: Window, steps: np.ndarray) -> np.ndarray:
         """Rise per metre east and north of the plane through each cell's 3 × 3, as (2, rows, cols)."""
         heights = self.heights[tile.grown(1).within(self.window)]
-        return fit_planes(heights, self.steps(*tile.axes(), dtype=np.float32), self.geodesy.curvature)
+        return fit_planes(heights, steps, self.geodesy.curvature)

@@ -1,0 +1,84 @@
+"""The site report: compact data for every site, which the page draws one at a time."""
+
+from __future__ import annotations
+
+import base64
+import json
+import math
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from ..products.profile import Profile
+from ..products.site_sun import SHOWN_DAY, SiteSun
+from .page import resource, write_page
+
+PICTURE_VALUES = 5_000_000  # for all sites together; more sites get fewer depth layers
+FEWEST_AZIMUTHS = 360
+
+
+class SiteReport:
+    def __init__(self, site_count: int, sun: SiteSun | None, settings: Mapping[str, object]) -> None:
+        self._values_per_site, self._sun, self._settings = PICTURE_VALUES // site_count, sun, settings
+        self._sites: list[str] = []
+        self._edges: list[float] = []
+        self._title = "Horizon profiles"
+
+    def add(self, profile: Profile) -> None:
+        elevations, bands = profile.horizon.elevations, profile.bands.elevations
+        sectors = len(elevations)
+        thinning = 1
+        if 4 * sectors > self._values_per_site:
+            thinning = max(n for n in range(1, max(sectors // FEWEST_AZIMUTHS, 1) + 1) if sectors % n == 0)
+        layer_count = int(np.clip(self._values_per_site // (sectors // thinning) - 1, 1, len(bands)))
+        starts = np.linspace(0, len(bands), layer_count + 1).round().astype(int)
+        layers = np.nan_to_num(np.fmax.reduceat(bands, starts[:-1]), nan=-90)[:, ::thinning]
+        self._edges = profile.band_edges[starts].tolist()
+        numbers = {
+            "lat": profile.lat,
+            "lon": profile.lon,
+            "ground": profile.ground_height,
+            "eye": profile.eye_height,
+            "svf": profile.svf,
+            "mean": elevations.mean(),
+            "highest": elevations.max(),
+            "rmse": profile.predicted_rmse,
+        }
+        site: dict[str, object] = {"name": profile.name, "horizon": _packed(100 * elevations[::thinning])}
+        site["layers"] = [_packed(100 * layer) for layer in layers] if layer_count > 1 else []
+        if profile.light_domes is not None and profile.light_domes.any():
+            site["domes"] = _packed(1e4 * profile.light_domes.reshape(-1, thinning).max(axis=1) / profile.light_domes.max())
+        if self._sun:
+            months = self._sun.months(profile)
+            site["months"] = [[value if isinstance(value, str) else round(float(value), 1) for value in month] for month in months]
+            numbers["hours"] = sum(month.hours for month in months)
+            numbers["loss"] = 100 * (1 - sum(m.irradiation for m in months) / sum(m.open_irradiation for m in months))
+        site.update({key: None if math.isnan(value) else round(float(value), 5) for key, value in numbers.items()})
+        self._title = "Horizon profiles" if self._sites else f"Horizon of {profile.name}"
+        self._sites.append(_json(site))
+
+    def write(self, path: Path) -> None:
+        sun_note = ""
+        if self._sun:
+            sun_note = (
+                f"In brackets: without the terrain. Sunrise and sunset are the first and last sun behind the terrain on the "
+                f"{SHOWN_DAY}st, in the time zone {self._sun.zone}; a dash is a day on which it stays up or away. Hours and "
+                f"irradiation are for level ground under a clear sky in {self._sun.year}, with a Linke turbidity of {self._sun.linke:g}."
+            )
+        fields = {"heading": escape(self._title), "sun_note": escape(sun_note), "site_count": f"{len(self._sites):,} sites"}
+        data = f'{{"edges":{_json(self._edges)},"sites":[{",".join(self._sites)}]}}'
+        script = f'<script id="data" type="application/json">{data}</script>\n<script>\n{resource("site_report.js")}</script>'
+        write_page(path, self._title, Template(resource("site_report.html")).substitute(fields), self._settings, script)
+
+
+def _packed(values: np.ndarray) -> str:
+    return base64.b64encode(np.rint(values).astype("<i2").tobytes()).decode()
+
+
+def _json(value: object) -> str:
+    """Safe inside a script element: no name can close it."""
+    text = json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+    return text.replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")

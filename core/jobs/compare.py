@@ -1,0 +1,48 @@
+"""A measured horizon against the computed one."""
+
+from __future__ import annotations
+
+from ..feedback import Feedback
+from ..files.measured import AzimuthOrigin, read_measured
+from ..files.reports import write_comparison_report
+from ..files.staging import Staging
+from ..products.comparison import Comparison, compare
+from ..settings import PROFILE_SEARCH, Resources, Search, Site, check_range
+from ..workers import Workers
+from .profiles import Profiler
+from .setup import DemInput, describe, open_dem
+from .sites import Placer
+
+
+def compare_horizon(
+    dem: DemInput,
+    site: Site,
+    measured: str,
+    *,
+    crs: str | None = None,
+    origin: AzimuthOrigin = AzimuthOrigin.FROM_FILE,
+    beta: float = 0.357,
+    report: str | None = None,
+    search: Search = PROFILE_SEARCH,
+    resources: Resources = Resources(),
+    feedback: Feedback | None = None,
+) -> Comparison:
+    check_range("BETA", beta, 0, 10)
+    with Workers(resources.thread_count, feedback) as workers:
+        points = read_measured(measured, origin)
+        for note in points.notes:
+            workers.info(note)
+        opened = open_dem(dem, workers)
+        with Staging([*opened.files(), measured]) as staging:
+            report_path = staging.file(report) if report else None
+            profiler = Profiler(opened, Placer(opened, [site], crs, workers), search, resources.memory_bytes, workers, beta=beta)
+            (profile,) = profiler.profiles()
+            result = compare(points.azimuths, points.elevations, profile.azimuths, profile.horizon.elevations)
+            workers.info(
+                f"{len(result.azimuths)} points: RMSE {result.rmse:.3f}°, mean bias {result.bias:+.3f}°, "
+                f"correlation {result.correlation:.4f}."
+            )
+            if report_path:
+                settings = describe("comparehorizon", opened, profiler.search, beta=beta)
+                write_comparison_report(report_path, profile, result, points.notes, settings)
+    return result

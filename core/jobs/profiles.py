@@ -1,0 +1,216 @@
+"""Horizon profiles of sites, with depth bands, light domes and the predicted DEM error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..errors import InputError, TooLargeError
+from ..feedback import Feedback
+from ..files.exports import EXPORT_FORMATS, Exporter
+from ..files.site_report import SiteReport
+from ..files.staging import Staging
+from ..horizon import march
+from ..horizon.skyline import Skylines, Standpoint
+from ..products import profile as profiles
+from ..products.profile import Profile, Silhouette
+from ..products.site_sun import SiteSun
+from ..products.sky import view_factor_sum
+from ..products.slope import fit_planes, ground_gradients, slope_degrees
+from ..raster.crs import Reprojection
+from ..raster.dem import Dem
+from ..raster.mask import RasterSource
+from ..raster.sampling import sample
+from ..raster.window import Window
+from ..running.progress import Progress
+from ..settings import PROFILE_SEARCH, Resources, Search, Site, check_range
+from ..terrain.sightlines import sector_azimuths
+from ..workers import Workers
+from .setup import DemInput, describe, geodesy_for, open_dem, settle_distance
+from .sites import Placer
+
+MAX_BATCH = 512
+BATCH_SHARE = 0.2  # of the memory, for finished profiles that wait their turn
+SORTING_CELLS = 1024
+
+
+class Profiler:
+    def __init__(
+        self,
+        dem: Dem,
+        placer: Placer,
+        search: Search,
+        memory: int,
+        workers: Workers,
+        bands: int = 1,
+        beta: float = 0.0,
+        lights: RasterSource | None = None,
+    ) -> None:
+        self._dem, self._placer, self._workers, self._beta = dem, placer, workers, beta
+        self.geodesy = geodesy_for(dem, search)
+        self.search = settle_distance(dem, self.geodesy, placer.window, search, workers)
+        self._band_edges = profiles.band_edges(bands, self.search.distance)
+        self._lights = lights.open() if lights else None
+        if self._lights:
+            if not (self.geodesy.is_placed and self._lights.grid.crs):
+                raise InputError("Light domes need a CRS on both the DEM and the night lights. Assign the missing one.")
+            self._to_lights = Reprojection(dem.grid.crs, self._lights.grid.crs)
+        self._light_distances = profiles.light_distances(self.search.distance if lights else 0)
+        self._edges = np.union1d(self._band_edges, self._light_distances)
+        site_bytes = search.sectors * len(self._edges) * 8 * (march.FIELDS + 4)
+        if site_bytes * (workers.threads + 1) > memory / 2:
+            raise TooLargeError("These SECTORS and depth bands do not fit in MEMORY. Lower them or THREADS, or raise MEMORY.")
+        self._batch = int(np.clip(BATCH_SHARE * memory / (search.sectors * (bands + 3) * 24), 1, MAX_BATCH))
+        self._skylines = Skylines(dem, self.geodesy, self.search, len(placer.candidates), memory, workers)
+
+    def profiles(self) -> Iterator[Profile]:
+        """In the order of the sites."""
+        placer, workers = self._placer, self._workers
+        progress = Progress(len(placer.candidates), workers)
+        for first in range(0, len(placer.candidates), self._batch):
+            batch = placer.candidates[first : first + self._batch]
+            if len(batch) < workers.threads:
+                done = {index: self._profile(index, in_parallel=True) for index in batch}
+            else:  # neighbours in turn, so that their blocks are still in memory
+                nearby = sorted(batch, key=lambda i: (placer.rows[i] // SORTING_CELLS, placer.cols[i] // SORTING_CELLS))
+                done = {}
+                for index, profile in workers.map(self._profile, nearby):
+                    done[index] = profile
+                    progress.advance(0.5)
+            for index in batch:
+                workers.check()
+                if profile := done.pop(index):
+                    yield profile
+                progress.advance(1 if len(batch) < workers.threads else 0.5)
+        placer.require_some()
+
+    def _profile(self, index: int, in_parallel: bool = False) -> Profile | None:
+        read = self._dem.read if in_parallel else self._skylines.blocks.read
+        point = self._placer.stand(index, self.search.observer_height, read)
+        if point is None:
+            return None
+        geodesy, azimuths = self.geodesy, sector_azimuths(self.search.sectors)
+        peaks = self._skylines.peaks(point, self._edges, in_parallel)
+        starts = np.searchsorted(self._edges, self._band_edges)
+        in_bands = peaks if len(starts) == len(self._edges) else np.stack([_highest(peaks[:, a:b]) for a, b in zip(starts, starts[1:])], 1)
+        top = _highest(in_bands)
+        bands = self._silhouette(in_bands.transpose(1, 0, 2), point, self._band_edges[:-1, None], self._band_edges[1:, None])
+        horizon = self._floored(self._silhouette(top, point, 0.0, self.search.distance))
+        tangents = np.tan(np.radians(horizon.elevations))[:, None]
+        steps = geodesy.steps(point.row, point.col)
+        plane = fit_planes(read(Window(round(point.row), round(point.col), 1, 1).grown(1)), steps, geodesy.curvature)
+        svf, svf_horizontal = (view_factor_sum(tangents, azimuths, g)[0] / len(azimuths) for g in (plane[:, 0], np.zeros((2, 1))))
+        slopes = slope_degrees(ground_gradients(top[:, march.RISE_PER_COL], top[:, march.RISE_PER_ROW], steps, np.ones(len(top))))
+        # The error model was fitted on whole cells, and would run away for a point inside the site's own.
+        distances = np.maximum(horizon.distances, geodesy.cell_metres(Window(round(point.row), round(point.col), 1, 1))[1])
+        x, y = self._dem.grid.coordinates(point.row, point.col)
+        lon, lat = geodesy.lonlat(point.row, point.col) if geodesy.is_placed else (np.nan, np.nan)
+        horizon_x, horizon_y = self._dem.grid.coordinates(np.where(np.isnan(distances), np.nan, top[:, march.ROW]), top[:, march.COL])
+        return Profile(
+            name=self._placer.name(index),
+            x=float(x),
+            y=float(y),
+            lon=float((lon + 180) % 360 - 180),
+            lat=float(lat),
+            ground_height=point.ground - float(self._undulation(np.array([point.row]), np.array([point.col]))[0]),
+            eye_height=point.eye - point.ground,
+            azimuths=azimuths,
+            horizon=horizon,
+            horizon_x=horizon_x,
+            horizon_y=horizon_y,
+            band_edges=self._band_edges,
+            bands=bands,
+            light_domes=self._light_domes(point, peaks, azimuths),
+            svf=float(np.clip(svf, 0, 1)),
+            svf_horizontal=float(svf_horizontal),
+            predicted_rmse=profiles.predicted_rmse(tangents[:, 0], distances, slopes, self._beta),
+        )
+
+    def _silhouette(self, peaks: np.ndarray, point: Standpoint, nearest: np.ndarray | float, farthest: np.ndarray | float) -> Silhouette:
+        tangents, heights, curvature = peaks[..., march.TANGENT], peaks[..., march.HEIGHT], self.geodesy.curvature
+        ground = peaks[..., march.DISTANCE]
+        distances = ground * (1 + heights * curvature) * (1 - (ground * curvature) ** 2 / 6)
+        return Silhouette(
+            np.where(np.isfinite(tangents), np.degrees(np.arctan(tangents)), np.nan),
+            np.clip(distances, nearest, farthest),
+            heights - self._undulation(peaks[..., march.ROW], peaks[..., march.COL]),
+        )
+
+    def _floored(self, horizon: Silhouette) -> Silhouette:
+        floored = horizon.elevations < self.search.horizon_floor
+        elevations = np.maximum(np.nan_to_num(horizon.elevations), self.search.horizon_floor)
+        return Silhouette(elevations, np.where(floored, np.nan, horizon.distances), np.where(floored, np.nan, horizon.heights))
+
+    def _undulation(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Heights are reported as the DEM gives them, without the geoid."""
+        undulation = np.zeros(rows.shape)
+        if self._dem.source.geoid and (known := np.isfinite(rows)).any():
+            undulation[known] = self._dem.undulation(Window.around(rows[known], cols[known]), rows[known], cols[known])
+        return undulation
+
+    def _light_domes(self, point: Standpoint, peaks: np.ndarray, azimuths: np.ndarray) -> np.ndarray | None:
+        if self._lights is None:
+            return None
+        cells = self.geodesy.travel(point.row, point.col, azimuths[:, None], self._light_distances)
+        radiance = sample(self._lights, *self._lights.grid.cells(*self._to_lights(*self._dem.grid.coordinates(*cells))))
+        if radiance.size and np.isnan(radiance).all():
+            self._workers.warn(f"{self._lights.name} has no values round some sites, whose light domes are 0. Check its CRS.")
+        stretches = np.searchsorted(self._edges, self._light_distances) - 1
+        so_far = np.maximum.accumulate(peaks[..., march.TANGENT], axis=1)[:, stretches]
+        # A light beyond the DEM or in a void is taken to stand at the site's own height.
+        level = (point.ground - point.eye) / self._light_distances - self._light_distances * self.geodesy.curvature / 2
+        ground = peaks[:, stretches, march.END_TANGENT]
+        ground = np.where(np.isfinite(ground), ground, level)
+        return profiles.light_domes(radiance, self._light_distances, np.arctan(ground), np.arctan(so_far))
+
+
+def _highest(peaks: np.ndarray) -> np.ndarray:
+    return peaks[np.arange(len(peaks)), peaks[..., march.TANGENT].argmax(axis=1)]
+
+
+def horizon_profiles(
+    dem: DemInput,
+    sites: Sequence[Site],
+    *,
+    crs: str | None = None,
+    bands: int = 20,
+    beta: float = 0.357,
+    night_lights: RasterSource | None = None,
+    report: str | None = None,
+    time_zone: str = "UTC",
+    linke: float = 3.0,
+    export_folder: str | None = None,
+    export_formats: Sequence[str] = tuple(EXPORT_FORMATS),
+    export_floor: float = -90.0,
+    each: Callable[[Profile], None] | None = None,
+    search: Search = PROFILE_SEARCH,
+    resources: Resources = Resources(),
+    feedback: Feedback | None = None,
+) -> list[Profile]:
+    """The profiles of the usable sites, whose coordinates are in `crs` (by default the DEM's).
+
+    Given `each`, profiles are handed to it one by one and not kept, so any number fits in memory.
+    """
+    check_range("BAND_COUNT", bands, 1, profiles.MAX_BANDS)
+    check_range("BETA", beta, 0, 10)
+    kept: list[Profile] = []
+    with Workers(resources.thread_count, feedback) as workers:
+        opened = open_dem(dem, workers)
+        sun = SiteSun(time_zone, linke, resources.memory_bytes)
+        with Staging(opened.files() + (night_lights.files() if night_lights else [])) as staging:
+            report_path = staging.file(report) if report else None
+            exporter = Exporter(staging.folder(export_folder), export_formats, export_floor) if export_folder else None
+            placer = Placer(opened, sites, crs, workers)
+            profiler = Profiler(opened, placer, search, resources.memory_bytes, workers, int(bands), beta, night_lights)
+            settings = describe("horizonprofile", opened, profiler.search, beta=beta)
+            page = SiteReport(len(placer.candidates), sun if profiler.geodesy.is_earth else None, settings)
+            for profile in profiler.profiles():
+                (each or kept.append)(profile)
+                if exporter:
+                    exporter.write(profile)
+                if report_path:
+                    page.add(profile)
+            if report_path:
+                page.write(report_path)
+    return kept

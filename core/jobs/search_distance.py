@@ -1,0 +1,122 @@
+"""How far a region's horizons need to look (Pillot et al. 2016, section 3.2)."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback, distance_text
+from ..files.reports import write_distance_report
+from ..files.staging import Staging
+from ..horizon.march import TANGENT
+from ..horizon.skyline import Skylines, Standpoint
+from ..packages import require
+from ..products.distance_study import Rung, advise, distance_ladder, summarise
+from ..raster.grid import Extent
+from ..raster.mask import Mask
+from ..raster.window import Window
+from ..running.progress import Progress
+from ..settings import Resources, Search, check_range
+from ..terrain.reach import Reach, shortest_distance
+from ..workers import Workers
+from .setup import DemInput, describe
+from .tiled import Area
+
+FEWEST_SAMPLES = 4
+
+
+class DistanceAdvice(NamedTuple):
+    advised: float  # metres
+    maximum: float  # beyond it no terrain rises above the horizontal
+    needed_extent: Extent  # the region and the maximum round it, in `crs`
+    advised_extent: Extent
+    crs: str
+    rungs: list[Rung]
+
+
+def search_distance(
+    dem: DemInput,
+    *,
+    tolerance: float = 0.1,
+    samples: int = 50,
+    seed: int = 0,
+    report: str | None = None,
+    extent: Extent | None = None,
+    mask: Mask | None = None,
+    search: Search = Search(),
+    resources: Resources = Resources(),
+    feedback: Feedback | None = None,
+) -> DistanceAdvice:
+    """`tolerance` is the mean RMSE of the horizon that is accepted, in degrees. `search.distance` is not used."""
+    check_range("TOLERANCE", tolerance, 0, 10, "°")
+    check_range("SAMPLES", samples, FEWEST_SAMPLES, 2000)
+    check_range("SEED", seed, 0, 2**31)
+    require("scipy.stats")
+    with Workers(resources.thread_count, feedback) as workers:
+        area = Area(dem, extent, mask, search, resources, workers)
+        with Staging(area.input_files) as staging:
+            report_path = staging.file(report) if report else None
+            maximum = Reach(area.dem, area.geodesy, area.window, workers).above_horizontal()
+            rungs = _climb_ladder(area, maximum, _sample_cells(area, int(samples), int(seed)), int(seed))
+            advised = advise(rungs, tolerance)
+            needed, enough = (area.geodesy.search_window(area.window, distance) for distance in (maximum, advised))
+            workers.info(
+                f"No terrain beyond {distance_text(maximum)} rises above the horizontal. "
+                f"For a mean error of {tolerance:g}°, search to {distance_text(advised)}."
+            )
+            notes = []
+            if area.dem.clip(needed) != needed:
+                notes.append(f"{area.dem.name} does not cover the needed extent. Terrain beyond its edge is not in these figures.")
+                workers.warn(notes[0])
+            grid = area.dem.grid
+            advice = DistanceAdvice(advised, maximum, grid.extent_of(needed), grid.extent_of(enough), grid.crs, rungs)
+            if report_path:
+                settings = describe("searchdistance", area.dem, None, sectors=search.sectors, tolerance=tolerance, seed=seed)
+                write_distance_report(report_path, rungs, advised, tolerance, advice.needed_extent, notes, settings)
+    return advice
+
+
+def _sample_cells(area: Area, count: int, seed: int) -> list[Standpoint]:
+    """The valid cells that draw the lowest random tickets: a uniform sample, taken chunk by chunk."""
+
+    def draw(chunk: Window) -> np.ndarray:
+        heights = area.dem.read(chunk)
+        rows, cols = np.nonzero(~np.isnan(heights) & (area.mask.cells(area.dem.grid, chunk) if area.mask else True))
+        tickets = np.random.default_rng([seed, chunk.row, chunk.col]).random(len(rows))
+        best = np.argpartition(tickets, count)[:count] if len(rows) > count else slice(None)
+        return np.column_stack([tickets[best], rows[best] + chunk.row, cols[best] + chunk.col, heights[rows[best], cols[best]]])
+
+    drawn = np.empty((0, 4))
+    for _, more in area.workers.map(draw, area.dem.chunks(area.window)):
+        drawn = np.concatenate([drawn, more])
+        drawn = drawn[np.argsort(drawn[:, 0])[:count]]
+    if len(drawn) < FEWEST_SAMPLES:
+        raise InputError(f"Only {len(drawn)} cells are left to sample. Choose a larger EXTENT or MASK.")
+    return sorted(Standpoint(row, col, height, height + area.search.observer_height) for _, row, col, height in drawn)
+
+
+def _climb_ladder(area: Area, maximum: float, points: list[Standpoint], seed: int) -> list[Rung]:
+    search = replace(area.search, distance=maximum, accuracy=0.01)
+    skylines = Skylines(area.dem, area.geodesy, search, len(points), area.resources.memory_bytes, area.workers)
+    distances = distance_ladder(4 * shortest_distance(area.geodesy, area.window), maximum)
+
+    def look(point: Standpoint) -> tuple[np.ndarray, list[float]]:
+        horizons, seconds = [], []
+        skylines.peaks(point, np.array([0, maximum]))  # so that no rung pays for reading
+        for distance in distances:
+            start = time.thread_time()
+            tangents = skylines.peaks(point, np.array([0, distance]))[:, 0, TANGENT]
+            seconds.append(time.thread_time() - start)
+            horizons.append(np.degrees(np.arctan(np.maximum(tangents, 0))))  # Pillot's Eq. 9 floors them at 0
+        return np.array(horizons), seconds
+
+    progress, looks = Progress(len(points), area.workers), {}
+    for point, result in area.workers.map(look, points):
+        looks[point] = result
+        progress.advance(1)
+    horizons, seconds = (np.array([looks[point][part] for point in points]) for part in (0, 1))
+    return [summarise(d, horizons[:, n], horizons[:, -1], float(seconds[:, n].mean()), seed) for n, d in enumerate(distances)]

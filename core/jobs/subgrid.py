@@ -1,0 +1,154 @@
+"""Mean sky view factor and slope of a fine DEM on a coarse grid (Steger et al. 2022, sections 5.1 and 5.2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError, TooLargeError
+from ..feedback import Feedback
+from ..files.rasters import Product, RasterSet
+from ..files.staging import Staging
+from ..horizon.engine import Terrain
+from ..products.sampling import CoarseMeans, estimate_strata
+from ..products.sky import view_factor_sum
+from ..products.slope import cosine_of_slope, slope_degrees
+from ..raster.crs import Reprojection, parse_crs, wkt_of
+from ..raster.dem import Dem
+from ..raster.grid import Extent, Grid
+from ..raster.mask import Mask, RasterSource
+from ..raster.sampling import CellMap
+from ..raster.window import Window
+from ..running.regions import TileFunction, TileResult
+from ..settings import SUBGRID_SEARCH, Resources, Search, check_range
+from ..terrain.surface import Surface
+from ..workers import Workers
+from .setup import DemInput, describe
+from .skyview import require_sky_sectors
+from .tiled import Area, Ground, wanted_outputs
+
+TILES = ((768, 768), (512, 512), (256, 256), (128, 128), (64, 64))
+WORK_BYTES_PER_CELL = 100
+COARSE_BYTES_PER_CELL, COARSE_SHARE = 64, 0.1
+ROWS_AT_A_TIME = 64  # few enough for the arrays to stay in the cache
+
+
+@dataclass(frozen=True)
+class SubgridJob:
+    ground: Ground
+    coarse: Grid
+    tolerance: float
+    seed: int
+
+    def prepare(self, dem: Dem, region: Window, workers: Workers) -> TileFunction:
+        surface = self.ground.surface(dem, region, workers)
+        if surface.is_empty:
+            return lambda _: {}
+        terrain = self.ground.terrain(dem, surface, workers)
+        locate = CellMap(dem.grid, self.coarse, region, tolerance=1e-5)
+        return lambda tile: self._compute(surface, terrain, locate, tile)
+
+    def _compute(self, surface: Surface, terrain: Terrain, locate: CellMap, tile: Window) -> TileResult:
+        owners = np.empty(tile.shape, np.int64)
+        gradients, (areas, slopes, guesses) = np.empty((2, *tile.shape), np.float32), np.empty((3, *tile.shape), np.float32)
+        for strip in tile.split(ROWS_AT_A_TIME, tile.cols):
+            part = strip.within(tile)
+            rows, cols = np.floor(locate(*strip.axes()) + (0.5 + 1e-7))
+            inside = (rows >= 0) & (rows < self.coarse.rows) & (cols >= 0) & (cols < self.coarse.cols)
+            owners[part] = np.where(inside & surface.chosen[strip.within(surface.region)], rows * self.coarse.cols + cols, -1)
+            steps = surface.steps(*strip.axes(), dtype=np.float32)
+            gradients[:, part[0]] = plane = surface.gradients(strip, steps)
+            areas[part], slopes[part] = np.abs(steps[0] * steps[3] - steps[1] * steps[2]), slope_degrees(plane)
+            guesses[part] = (1 + cosine_of_slope(plane)) / 2
+        if owners.max() < 0:
+            return {}
+
+        def view_factors(cells: np.ndarray) -> np.ndarray:
+            chosen = np.zeros(tile.shape, bool)
+            chosen.flat[cells] = True
+            planes = gradients.reshape(2, -1)[:, cells]
+            parts = terrain.horizons(surface.cells(tile, chosen))
+            return np.clip(sum(view_factor_sum(p.tangents, p.azimuths, planes) for p in parts) / self.ground.search.sectors, 0, 1)
+
+        random = np.random.default_rng([self.seed, tile.row, tile.col])
+        return estimate_strata(*(a.ravel() for a in (owners, areas, slopes, guesses)), view_factors, self.tolerance, random)
+
+
+def subgrid_sky_view(
+    dem: DemInput,
+    *,
+    cell_size: float | None = None,
+    crs: str | None = None,
+    template: RasterSource | None = None,
+    tolerance: float = 1.0,
+    seed: int = 0,
+    svf: str | None = None,
+    standard_error: str | None = None,
+    slope: str | None = None,
+    extent: Extent | None = None,
+    mask: Mask | None = None,
+    search: Search = SUBGRID_SEARCH,
+    resources: Resources = Resources(),
+    feedback: Feedback | None = None,
+) -> None:
+    """The coarse grid is a `template`'s, or has `cell_size` in `crs`. `tolerance` is in percent; 0 takes every cell."""
+    check_range("TOLERANCE", tolerance, 0, 50, " %")
+    check_range("SEED", seed, 0, 2**31)
+    require_sky_sectors(search)
+    outputs = wanted_outputs(
+        {
+            "svf": (svf, Product("Mean sky view factor", "1")),
+            "standard_error": (standard_error, Product("Standard error of the mean sky view factor", "1")),
+            "slope": (slope, Product("Mean slope", "degree")),
+        }
+    )
+    with Workers(resources.thread_count, feedback) as workers:
+        area = Area(dem, extent, mask, search, resources, workers)
+        coarse = _coarse_grid(area, cell_size, crs, template)
+        area.settle_search()
+        plan, ground = area.plan(WORK_BYTES_PER_CELL, TILES)
+        runner, means = area.runner(SubgridJob(ground, coarse, tolerance / 100, int(seed)), plan), CoarseMeans(coarse.window.cells)
+        inputs = area.input_files + (template.files() if template else [])
+        settings = describe("subgridskyview", area.dem, area.search, tolerance=tolerance, seed=seed)
+        with runner.resumable(inputs), Staging(inputs) as staging, RasterSet(staging, coarse, (128, 128), settings, workers) as rasters:
+            rasters.create(outputs)
+            runner.run(lambda _, strata: means.add(strata))
+            workers.info(f"Sampled {means.sampled:,} of {means.cells:,} cells.")
+            results = means.results()
+            rasters.write(coarse.window, {key: product.encode(results[key].reshape(coarse.window.shape)) for key, (_, product) in outputs.items()})
+
+
+def _coarse_grid(area: Area, cell_size: float | None, crs: str | None, template: RasterSource | None) -> Grid:
+    fine = area.dem.grid
+    if template and cell_size:
+        raise InputError("Give either CELL_SIZE or TEMPLATE for the coarse grid. Clear the other.")
+    target_crs = template.open().grid.crs if template else wkt_of(parse_crs(crs)) if crs else fine.crs
+    if bool(target_crs) != bool(fine.crs):
+        raise InputError("Only one of the DEM and the coarse grid has a CRS. Assign the missing one.")
+    to_target = Reprojection(fine.crs, target_crs)
+    coarse = template.open().grid if template else _regular_grid(area, cell_size, target_crs, to_target)
+    row, col = area.window.centre
+    rows, cols = coarse.cells(*to_target(*fine.coordinates(np.array([row, row + 1, row]), np.array([col, col, col + 1]))))
+    if abs((rows[1] - rows[0]) * (cols[2] - cols[0]) - (rows[2] - rows[0]) * (cols[1] - cols[0])) > 1.001:
+        raise InputError("The coarse cells are smaller than the DEM's. Give a larger CELL_SIZE, in the units of the target CRS.")
+    if coarse.window.cells * COARSE_BYTES_PER_CELL > COARSE_SHARE * area.resources.memory_bytes:
+        raise TooLargeError(f"A coarse grid of {coarse.cols} × {coarse.rows} cells does not fit in MEMORY. Raise it or CELL_SIZE.")
+    return coarse
+
+
+def _regular_grid(area: Area, cell_size: float | None, crs: str, to_target: Reprojection) -> Grid:
+    """It starts at the upper left of the cells in the extent."""
+    window = area.window
+    rows, cols = np.linspace(window.row, window.bottom, 33)[:, None] - 0.5, np.linspace(window.col, window.right, 33) - 0.5
+    x, y = to_target(*area.dem.grid.coordinates(rows, cols))
+    turn = Grid((0, 1, 0, 0, 0, -1), 1, 1, crs).full_turn
+    if turn and not to_target.is_identity:
+        x = x - turn * np.round((x - x[16, 16]) / turn)
+    if np.isnan(x).any():
+        raise InputError("The target CRS does not reach all of the DEM. Choose another, or a smaller EXTENT.")
+    size = cell_size or (turn / 360 * 0.01 if turn else 1000 / (parse_crs(crs).GetLinearUnits() if crs else 1))
+    check_range("CELL_SIZE", size, 1e-9, turn or 1e8, " in the units of the target CRS")
+    shape = (max(math.ceil(np.ptp(axis) / size - 1e-6), 1) for axis in (y, x))
+    return Grid((float(x.min()), size, 0.0, float(y.max()), 0.0, -size), *shape, crs)

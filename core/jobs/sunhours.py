@@ -1,0 +1,91 @@
+"""Sun hours and clear-sky irradiation: each tile's horizon is found once, and the sun is looked up in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..files.rasters import Product
+from ..products.sunlight import Receivers, Span, SunTables, loss_percent
+from ..raster.dem import Dem
+from ..raster.grid import Extent
+from ..raster.mask import Mask
+from ..settings import Resources, Search
+from ..terrain.surface import Cells, Surface
+from ..workers import Workers
+from .setup import DemInput, describe, require_earth
+from .skyview import require_sky_sectors
+from .tiled import Area, CellFunction, Ground
+
+LATITUDE_STEPS = (0.02, 0.1)  # degrees between tables, for fine and for coarse DEMs
+METRES_PER_DEGREE = 111_000
+
+
+@dataclass(frozen=True)
+class SunJob:
+    span: Span
+    keys: tuple[str, ...]
+
+    def prepare(self, ground: Ground, dem: Dem, surface: Surface, workers: Workers) -> CellFunction:
+        terrain = ground.terrain(dem, surface, workers)
+        lonlat = surface.geodesy.lonlat_field(surface.region)
+        step = np.clip(4 * surface.geodesy.cell_metres(dem.grid.window)[1] / METRES_PER_DEGREE, *LATITUDE_STEPS)
+        tables = SunTables(self.span, float(step), ground.memory)
+
+        def compute(cells: Cells) -> dict[str, np.ndarray]:
+            tangents = np.concatenate([part.tangents for part in terrain.horizons(cells)])
+            receivers = Receivers.under(tangents, surface.gradients_of(cells), cells.heights)
+            hours, irradiation, loss = np.zeros((3, len(cells.heights)))
+            monthly = np.zeros((len(self.span.months()) * ("monthly" in self.keys), len(hours)), np.float32)
+            for chosen, place in tables.places(*lonlat(*cells.positions())):
+                workers.check()
+                here = receivers if chosen.all() else receivers.only(chosen)
+                (table,) = tables.at(place, monthly=False)
+                hours[chosen], irradiation[chosen] = table.receive(here)
+                if "loss" in self.keys:
+                    loss[chosen] = loss_percent(irradiation[chosen], table.receive(here.in_the_open()).irradiation)
+                if len(monthly):
+                    monthly[:, chosen] = [month.receive(here).irradiation for month in tables.at(place, monthly=True)]
+            return {"hours": hours, "irradiation": irradiation, "loss": loss, "monthly": monthly}
+
+        return compute
+
+
+def sun_hours(
+    dem: DemInput,
+    *,
+    start: date,
+    end: date | None = None,
+    linke: float = 3.0,
+    sun_refraction: bool = False,
+    hours: str | None = None,
+    irradiation: str | None = None,
+    monthly: str | None = None,
+    loss: str | None = None,
+    extent: Extent | None = None,
+    mask: Mask | None = None,
+    search: Search = Search(),
+    resources: Resources = Resources(),
+    feedback: Feedback | None = None,
+) -> None:
+    """Sums over the whole days from `start` to `end`, both included; without `end`, over one day."""
+    first, last = (date(day.year, day.month, day.day) for day in (start, end or start))
+    span = Span(first, last, linke, sun_refraction)
+    require_sky_sectors(search)
+    outputs = {
+        "hours": (hours, Product("Direct sun", "hour")),
+        "irradiation": (irradiation, Product("Clear-sky irradiation", "kWh/m2")),
+        "monthly": (monthly, Product("Monthly irradiation", "kWh/m2", bands=tuple(f"{m.start:%Y-%m}" for m in span.months()))),
+        "loss": (loss, Product("Irradiation lost to terrain", "percent")),
+    }
+    with Workers(resources.thread_count, feedback) as workers:
+        area = Area(dem, extent, mask, search, resources, workers)
+        require_earth(area.dem, area.geodesy)
+        workers.info(f"Summing {span.days} day{'s' * (span.days > 1)} of local solar time, {first} to {last}.")
+        area.settle_search()
+        settings = describe("sunhours", area.dem, area.search, start=first, end=last, linke=linke, sun_refraction=sun_refraction)
+        job = SunJob(span, tuple(key for key, (path, _) in outputs.items() if path))
+        area.write_rasters(job, outputs, settings, work_bytes_per_cell=12 * search.sectors)

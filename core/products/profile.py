@@ -1,0 +1,74 @@
+"""A site's horizon profile, and what follows from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+NEAR_ZONE = 5000.0
+FIRST_BAND = 50.0
+MAX_BANDS = 200
+LIGHT_STEP = 2000.0
+DIMMEST_LIGHT = 0.1
+LIGHT_ALLOWANCE = 0.17  # radians under the terrain in front, where a dome still shows
+LIGHT_GAIN = 20.0
+
+
+class Silhouette(NamedTuple):
+    """Degrees and metres, NaN where there is no terrain. The last axis is azimuth."""
+
+    elevations: np.ndarray
+    distances: np.ndarray
+    heights: np.ndarray
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The horizon of one site. `x` and `y` are in the DEM's CRS; `lon` and `lat` are NaN if it has none."""
+
+    name: str
+    x: float
+    y: float
+    lon: float
+    lat: float
+    ground_height: float
+    eye_height: float  # above the ground
+    azimuths: np.ndarray
+    horizon: Silhouette
+    horizon_x: np.ndarray
+    horizon_y: np.ndarray
+    band_edges: np.ndarray
+    bands: Silhouette  # (bands, azimuths)
+    light_domes: np.ndarray | None
+    svf: float  # of the ground's fitted plane
+    svf_horizontal: float
+    predicted_rmse: float
+
+
+def band_edges(count: int, distance: float) -> np.ndarray:
+    """Logarithmic depth bands, two thirds of them inside 5 km, as in TerraLab. The first edge is 0."""
+    if count == 1:
+        return np.array([0, distance])
+    near_end = min(NEAR_ZONE, distance)
+    near_count = count if distance <= NEAR_ZONE else min(round(count * 2 / 3), count - 1)
+    near = np.geomspace(near_end, near_end * FIRST_BAND / NEAR_ZONE, near_count)[::-1]
+    return np.concatenate([[0], near, np.geomspace(near_end, distance, count - near_count + 1)[1:]])
+
+
+def light_distances(distance: float) -> np.ndarray:
+    return np.arange(1, distance // LIGHT_STEP + 1) * LIGHT_STEP
+
+
+def light_domes(radiance: np.ndarray, distances: np.ndarray, ground_angles: np.ndarray, horizons_so_far: np.ndarray) -> np.ndarray:
+    """TerraLab's glow per azimuth, from samples of shape (azimuths, distances). Angles are in radians."""
+    shows = (radiance > DIMMEST_LIGHT) & (ground_angles > horizons_so_far - LIGHT_ALLOWANCE)
+    return np.where(shows, LIGHT_GAIN * radiance / np.maximum(distances / 1000, 1), 0).sum(axis=1)
+
+
+def predicted_rmse(tangents: np.ndarray, distances: np.ndarray, slopes: np.ndarray, beta: float) -> float:
+    """Pillot et al. (2016, Eq. 25 and 29): the DEM is too high by β metres per degree of slope at each horizon point."""
+    errors = np.arctan(tangents) - np.arctan(tangents - beta * slopes / distances)
+    errors = errors[np.isfinite(errors)]
+    return float(np.degrees(np.sqrt(np.mean(errors**2)))) if errors.size else np.nan

@@ -5,7 +5,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 
-def classFactory(iface: Any) -> Any:  # noqa: N802 (QGIS names it)
+def classFactory(iface: Any) -> Any:
     # Imported late, so that `ridgeline.core` works where QGIS is absent.
     from .plugin import RidgelinePlugin
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from enum import IntEnum
+from numbers import Integral
 
 from .errors import InputError
 
@@ -48,8 +49,9 @@ class Search:
         check_range("HORIZON_FLOOR", self.horizon_floor, -90, 89, "°")
         check_range("REFRACTION", self.refraction, -1, 0.9)
         check_range("ENGINE", self.engine, min(Engine), max(Engine))
-        if self.sectors != int(self.sectors):
+        if not isinstance(self.sectors, Integral):
             raise InputError(f"SECTORS is {self.sectors}. Give a whole number.")
+        object.__setattr__(self, "engine", Engine(self.engine))
 
 
 PROFILE_SEARCH = Search(sectors=360, accuracy=0.01, observer_height=1.7)

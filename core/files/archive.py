@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..products.profile import Profile, Silhouette
+from ..products.profile import Profile
 
 FORMAT_VERSION = 1
 ZONES = ((250, "gnd"), (5000, "near"), (25_000, "mid"), (100_000, "far"), (np.inf, "haze"))
 
 
 class Archive(NamedTuple):
-    """Degrees and metres. `bands` has the shape (bands, azimuths), with NaN where a band holds no terrain."""
+    """Degrees and metres. Band arrays have the shape (bands, azimuths), with NaN where a band holds no terrain."""
 
     name: str
     lon: float
@@ -24,7 +24,9 @@ class Archive(NamedTuple):
     azimuths: np.ndarray
     elevations: np.ndarray
     band_ids: list[str]
-    bands: Silhouette
+    band_elevations: np.ndarray
+    band_distances: np.ndarray
+    band_heights: np.ndarray
     light_domes: np.ndarray
 
 
@@ -40,7 +42,7 @@ def write_archive(path: str | os.PathLike[str], profile: Profile) -> None:
         "horizon_angles": np.radians(profile.horizon.elevations).astype(np.float32),
         "light_domes": np.zeros(len(profile.azimuths)) if profile.light_domes is None else profile.light_domes,
     }
-    for index, (elevations, distances, heights) in enumerate(zip(*profile.bands)):
+    for index, (elevations, distances, heights) in enumerate(zip(*profile.bands[:3])):
         near, far = profile.band_edges[index : index + 2]
         zone = next(name for limit, name in ZONES if far <= limit)
         arrays[f"band_{index}_id"] = f"{zone}_{_short(near)}_{_short(far)}"
@@ -78,7 +80,9 @@ def _unpack(arrays: Any, file_name: str) -> Archive:
         azimuths,
         horizon.astype(float).reshape(azimuths.shape),
         [str(scalar(f"band_{n}_id")) for n in numbers],
-        Silhouette(elevations, distances, heights),
+        elevations,
+        distances,
+        heights,
         arrays["light_domes"] if "light_domes" in arrays else np.zeros(len(azimuths)),
     )
 

@@ -36,7 +36,7 @@ def _csv(stem: Path, profile: Profile, _floor: float) -> None:
     with open(f"{stem}.csv", "w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
         table.writerow(["site", "azimuth", "elevation", "distance", "height"])
-        for azimuth, elevation, *lengths in zip(profile.azimuths, *profile.horizon):
+        for azimuth, elevation, *lengths in zip(profile.azimuths, *profile.horizon[:3]):
             metres = ("" if np.isnan(length) else f"{length:.1f}" for length in lengths)
             table.writerow([spreadsheet_text(profile.name), f"{round(azimuth, 4):g}", f"{elevation:.3f}", *metres])
 

@@ -77,7 +77,7 @@ def coast_mask(
     buffer: float = 25_000.0,
     sea_level: float = 0.0,
     output: str | None = None,
-    distance: str | None = None,
+    coast_distance: str | None = None,
     extent: Extent | None = None,
     resources: Resources = Resources(),
     feedback: Feedback | None = None,
@@ -88,16 +88,16 @@ def coast_mask(
     trees = require("scipy.spatial")
     outputs = {
         "output": (output, Product("Mask: 1 land or near it, 0 open sea", dtype="uint8", nodata=255)),
-        "distance": (distance, Product("Distance to the coast", "metre")),
+        "distance": (coast_distance, Product("Distance to the coast", "metre")),
     }
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, extent, None, Search(), Resources(resources.threads, resources.memory), workers)
         rule = Land(sea_level, land)
-        searched = area.dem.grid.window if distance else area.dem.clip(area.geodesy.search_window(area.window, buffer + 1))
+        searched = area.dem.grid.window if coast_distance else area.dem.clip(area.geodesy.search_window(area.window, buffer + 1))
         points = _coast_points(area, rule, searched)
         if not len(points):
             workers.warn("No coast was found: the DEM is all land or all sea. Check SEA_LEVEL and the land polygons.")
-        job = CoastJob(rule, workers.call(lambda: trees.cKDTree(points, leafsize=64, balanced_tree=False)), buffer, bool(distance))
+        job = CoastJob(rule, workers.call(lambda: trees.cKDTree(points, leafsize=64, balanced_tree=False)), buffer, bool(coast_distance))
         area.write_rasters(job, outputs, describe("coastmask", area.dem, None, buffer=buffer, sea_level=sea_level))
 
 

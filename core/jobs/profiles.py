@@ -106,7 +106,6 @@ class Profiler:
         distances = np.maximum(horizon.distances, geodesy.cell_metres(Window(round(point.row), round(point.col), 1, 1))[1])
         x, y = self._dem.grid.coordinates(point.row, point.col)
         lon, lat = geodesy.lonlat(point.row, point.col) if geodesy.is_placed else (np.nan, np.nan)
-        horizon_x, horizon_y = self._dem.grid.coordinates(np.where(np.isnan(distances), np.nan, top[:, march.ROW]), top[:, march.COL])
         return Profile(
             name=self._placer.name(index),
             x=float(x),
@@ -117,8 +116,6 @@ class Profiler:
             eye_height=point.eye - point.ground,
             azimuths=azimuths,
             horizon=horizon,
-            horizon_x=horizon_x,
-            horizon_y=horizon_y,
             band_edges=self._band_edges,
             bands=bands,
             light_domes=self._light_domes(point, peaks, azimuths),
@@ -135,12 +132,13 @@ class Profiler:
             np.where(np.isfinite(tangents), np.degrees(np.arctan(tangents)), np.nan),
             np.clip(distances, nearest, farthest),
             heights - self._undulation(peaks[..., march.ROW], peaks[..., march.COL]),
+            *self._dem.grid.coordinates(peaks[..., march.ROW], peaks[..., march.COL]),
         )
 
     def _floored(self, horizon: Silhouette) -> Silhouette:
         floored = horizon.elevations < self.search.horizon_floor
         elevations = np.maximum(np.nan_to_num(horizon.elevations), self.search.horizon_floor)
-        return Silhouette(elevations, np.where(floored, np.nan, horizon.distances), np.where(floored, np.nan, horizon.heights))
+        return Silhouette(elevations, *(np.where(floored, np.nan, values) for values in horizon[1:]))
 
     def _undulation(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """Heights are reported as the DEM gives them, without the geoid."""

@@ -22,6 +22,8 @@ class Silhouette(NamedTuple):
     elevations: np.ndarray
     distances: np.ndarray
     heights: np.ndarray
+    x: np.ndarray  # in the DEM's CRS
+    y: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,6 @@ class Profile:
     eye_height: float  # above the ground
     azimuths: np.ndarray
     horizon: Silhouette
-    horizon_x: np.ndarray
-    horizon_y: np.ndarray
     band_edges: np.ndarray
     bands: Silhouette  # (bands, azimuths)
     light_domes: np.ndarray | None

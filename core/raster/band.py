@@ -49,7 +49,8 @@ def rasters_in_zip(path: str) -> list[str]:
 
 def resolve(path: str) -> str:
     """The raster inside a zip or a container of subdatasets, else the path itself."""
-    if path.lower().endswith(".zip") and os.path.isfile(path):
+    if path.lower().endswith(".zip") and os.path.isfile(_outside_zip(path)):
+        path = _outside_zip(path)
         inside = rasters_in_zip(path)
         inside = [name for name in inside if not name.lower().endswith(".txt")] or inside
         if len(inside) != 1:

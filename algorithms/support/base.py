@@ -1,0 +1,112 @@
+"""The base of every algorithm. Core's errors and messages become Processing's here, and only here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ...core import Feedback, RidgelineError
+from .inputs import Inputs
+from .outputs import Outputs
+
+ICONS = Path(__file__).parents[2] / "icons"
+TERRAIN, SITES, SUN, REGIONS = "Horizon and sky view", "Sites and visibility", "Sunlight", "DEMs and large regions"
+CONVENTIONS = "Angles are in degrees and lengths in metres. Azimuth runs clockwise from true north."
+
+Run = Callable[[Outputs, Feedback], None]
+
+
+class Log(Feedback):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+
+    def info(self, message: str) -> None:
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * fraction)
+
+    def cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Processing runs it in a background task. `plan` reads the layers before that, in the main thread."""
+
+    NAME: ClassVar[str]
+    TITLE: ClassVar[str]
+    GROUP: ClassVar[str]
+    TAGS: ClassVar[str]
+    HELP: ClassVar[str]  # paragraphs of plain text
+
+    def definitions(self) -> list[Any]:
+        """Parameters, and outputs that are numbers or text."""
+        raise NotImplementedError
+
+    def plan(self, inputs: Inputs) -> Run:
+        raise NotImplementedError
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for definition in self.definitions():
+            (self.addParameter if hasattr(definition, "defaultValue") else self.addOutput)(definition)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
+        self._run: Run | RidgelineError
+        try:
+            self._run = self.plan(Inputs(self, parameters, context))
+        except RidgelineError as error:
+            self._run = error  # raised from here, processing.run() would drop its message
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+        outputs = Outputs(self, parameters, context)
+        try:
+            if isinstance(self._run, RidgelineError):
+                raise self._run
+            self._run(outputs, Log(feedback or QgsProcessingFeedback()))
+        except RidgelineError as error:
+            raise QgsProcessingException(str(error)) from None
+        except MemoryError:
+            raise QgsProcessingException("The machine ran out of memory. Lower MEMORY to what is free.") from None
+        return outputs.results
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def name(self) -> str:
+        return self.NAME
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def group(self) -> str:
+        return self.GROUP
+
+    def groupId(self) -> str:
+        return self.GROUP.lower().replace(" ", "")
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(", ")
+
+    def paragraphs(self) -> list[str]:
+        return [" ".join(paragraph.split()) for paragraph in self.HELP.strip().split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0].partition(". ")[0].rstrip(".") + "."
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(paragraph, quote=False) for paragraph in [*self.paragraphs(), CONVENTIONS])
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.NAME}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())

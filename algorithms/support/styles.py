@@ -1,0 +1,89 @@
+"""Styles for the layers that come back, as `resources/styles.json` describes them."""
+
+from __future__ import annotations
+
+import json
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsMarkerSymbol,
+    QgsPalettedRasterRenderer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...core import RidgelineError
+from ...core.raster.overview import value_quantiles
+
+STYLES = json.loads((Path(__file__).parents[2] / "resources" / "styles.json").read_text("utf-8"))
+HIDDEN, VISIBLE, _ = STYLES["outputs"]["STATUS"]["classes"]
+STRETCH = (0.01, 0.99)
+
+# QGIS holds only the C++ half of a post-processor, so the Python half must be kept alive until it has run.
+_waiting: deque[Styler] = deque(maxlen=10_000)
+
+
+class Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: dict[str, Any]) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: Any) -> None:
+        if "marker" in self._style:
+            layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(self._style["marker"])))
+        elif "classes" in self._style:
+            _style_with_classes(layer, self._style["classes"])
+        else:
+            _style_with_ramp(layer, self._style)
+        layer.triggerRepaint()
+
+
+def style_on_load(context: QgsProcessingContext, layer: str, algorithm: str, key: str) -> None:
+    style = STYLES["outputs"].get(f"{algorithm}:{key}") or STYLES["outputs"].get(key)
+    if style and context.willLoadLayerOnCompletion(layer):
+        _waiting.append(Styler(style))
+        context.layerToLoadOnCompletionDetails(layer).setPostProcessor(_waiting[-1])
+
+
+def _style_with_classes(layer: QgsRasterLayer, classes: list[Any]) -> None:
+    palette = [QgsPalettedRasterRenderer.Class(value, QColor(colour), label) for value, colour, label in classes]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, palette))
+
+
+def _style_with_ramp(layer: QgsRasterLayer, style: dict[str, Any]) -> None:
+    try:
+        low, high = value_quantiles(layer.source(), (0, 1) if style.get("counts") else STRETCH)
+    except RidgelineError:
+        low, high = 0.0, 1.0
+    low, high = style.get("low", low), style.get("high", high)
+    if style.get("counts") and high <= 1:
+        _style_with_classes(layer, [HIDDEN, VISIBLE])
+        return
+    high = high if high > low else low + 1
+    colours = [QColor(colour) for colour in STYLES["ramps"][style["ramp"]]]
+    shares = [index / (len(colours) - 1) for index in range(len(colours))]
+    stops = [QgsGradientStop(share, colour) for share, colour in zip(shares[1:-1], colours[1:-1])]
+    ramp = QgsColorRampShader(low, high, QgsGradientColorRamp(colours[0], colours[-1], False, stops))
+    values = [low + share * (high - low) for share in shares]
+    items = [QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in zip(values, colours)]
+    if style.get("counts"):
+        _, colour, label = HIDDEN
+        items.insert(0, QgsColorRampShader.ColorRampItem(0, QColor(colour), label))
+    ramp.setColorRampItemList(items)
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    renderer.setOpacity(style.get("opacity", 1.0))
+    layer.setRenderer(renderer)

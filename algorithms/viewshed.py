@@ -1,0 +1,70 @@
+"""ridgeline:viewshed"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import core
+from ..core.settings import MAX_HEIGHT, VIEWSHED_SEARCH
+from .support import parameters as define
+from .support.base import SITES, Algorithm, Run
+from .support.inputs import Inputs
+from .support.outputs import Outputs
+
+VIEW = {
+    "target_height": ("TARGET_HEIGHT", "Target height"),
+    "radius": ("DISTANCE", "Search distance"),
+    "azimuth_from": ("AZIMUTH_FROM", "View from azimuth"),
+    "azimuth_to": ("AZIMUTH_TO", "View to azimuth"),
+    "vertical_from": ("VERTICAL_FROM", "Lowest view angle"),
+    "vertical_to": ("VERTICAL_TO", "Highest view angle"),
+}
+
+
+class Viewshed(Algorithm):
+    NAME = "viewshed"
+    TITLE = "Viewshed"
+    GROUP = SITES
+    TAGS = "viewshed, visibility, line of sight, intervisibility, pderl, zvi, dem"
+    HELP = """
+    Counts how many observers see each cell, with the result of an exact line of sight to every one (PDERL, Wu et
+    al. 2021). The terrain here is the grid's row and column lines.
+
+    0 is hidden, and nodata is out of range or a void; the status output tells those two apart. A cell beyond the
+    radius or the azimuth limits is out of range. One outside the vertical limits is hidden.
+
+    The height needed is how far above the ground a target must rise for any observer to see it. Heights, radius and
+    limits can each come from a field, whose empty values take the constant.
+    """
+
+    def definitions(self) -> list[Any]:
+        return [
+            *define.dem(),
+            *define.points(VIEWSHED_SEARCH),
+            define.number("TARGET_HEIGHT", "Target height (m)", 0.0, (0, MAX_HEIGHT), "Above the ground."),
+            *define.search(VIEWSHED_SEARCH, without=["SECTORS", "ACCURACY", "OBSERVER_HEIGHT", "HORIZON_FLOOR", "ENGINE"]),
+            define.number("AZIMUTH_FROM", "View from azimuth (°)", 0.0, (-360, 360), "The view runs clockwise from here.", True),
+            define.number("AZIMUTH_TO", "View to azimuth (°)", 360.0, (-360, 720), "It may pass north, as from 300 to 60.", True),
+            define.number("VERTICAL_FROM", "Lowest view angle (°)", -90.0, (-90, 90), "Above the horizontal.", True),
+            define.number("VERTICAL_TO", "Highest view angle (°)", 90.0, (-90, 90), "Above the horizontal.", True),
+            *(define.field(f"{key}_FIELD", f"{label} field", f"Each point's own {key}.", True) for key, label in VIEW.values()),
+            *define.area(),
+            *define.resources(),
+            define.raster_output("OUTPUT", "Viewshed", "How many observers see the cell; nodata out of range.", first=True),
+            define.raster_output("HEIGHT_NEEDED", "Height needed", "Metres above the ground; 0 where the ground is seen."),
+            define.raster_output("STATUS", "Visibility status", "0 hidden, 1 visible, 2 out of range; nodata in voids."),
+        ]
+
+    def plan(self, inputs: Inputs) -> Run:
+        dem, area, resources = inputs.dem(), inputs.area(), inputs.resources()
+        search = inputs.search(VIEWSHED_SEARCH, for_points=True)
+        view: dict[str, Any] = {name: inputs.number(key) for name, (key, _) in VIEW.items()}
+        template = core.Observer(0, 0, **view)
+        template.check()
+        observers, crs = inputs.sites(template, {name: f"{key}_FIELD" for name, (key, _) in VIEW.items()})
+
+        def run(outputs: Outputs, log: core.Feedback) -> None:
+            paths = outputs.rasters("OUTPUT", "HEIGHT_NEEDED", "STATUS")
+            core.viewshed(dem, observers, crs=crs, **paths, **area, search=search, resources=resources, feedback=log)
+
+        return run

@@ -1,0 +1,40 @@
+"""What QGIS loads: the Processing provider, and in the desktop the offer to install dependencies."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+
+from .algorithms.provider import RidgelineProvider
+from .core import packages
+from .dependencies import install
+
+
+class RidgelinePlugin:
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._provider: RidgelineProvider | None = None
+        self._offer: Any = None
+        self._folder = install.private_folder(QgsApplication.qgisSettingsDirPath())
+        install.activate(self._folder)
+        packages.set_cure(f"To install what is missing, run: {install.command_line(self._folder)}")
+
+    def initProcessing(self) -> None:
+        if self._provider is None:
+            self._provider = RidgelineProvider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        from .dependencies.offer import InstallOffer  # needs widgets, which qgis_process lacks
+
+        self.initProcessing()
+        self._offer = InstallOffer(self._iface, self._folder)
+        packages.set_cure("Choose Plugins > Ridgeline > Install dependencies, or run: " + install.command_line(self._folder))
+
+    def unload(self) -> None:
+        if self._offer:
+            self._offer.remove()
+        if self._provider:
+            QgsApplication.processingRegistry().removeProvider(self._provider)
+        self._provider = self._offer = None

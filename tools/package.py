@@ -1,0 +1,28 @@
+"""Build the zip for Plugins > Install from ZIP."""
+
+from __future__ import annotations
+
+import configparser
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PLUGIN_PARTS = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md", "algorithms", "core", "dependencies", "icons", "resources")
+
+
+def build_zip(folder: Path) -> Path:
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt", "utf-8")
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"ridgeline-{metadata['general']['version']}.zip"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for part in PLUGIN_PARTS:
+            for file in sorted([ROOT / part, *(ROOT / part).rglob("*")]):
+                name = file.relative_to(ROOT)
+                if file.is_file() and not any(word.startswith((".", "__pycache__")) for word in name.parts):
+                    archive.write(file, f"ridgeline/{name.as_posix()}")
+    return path
+
+
+if __name__ == "__main__":
+    print(build_zip(ROOT / "dist"))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
+from qgis import utils
 from qgis.core import QgsApplication
 
 from .algorithms.provider import RidgelineProvider
@@ -30,7 +32,9 @@ class RidgelinePlugin:
 
         self.initProcessing()
         self._offer = InstallOffer(self._iface, self._folder)
-        packages.set_cure("Choose Plugins > Ridgeline > Install dependencies, or run: " + install.command_line(self._folder))
+        packages.set_cure(
+            "Choose Plugins > Ridgeline > Install dependencies, or run: " + install.command_line(self._folder)
+        )
 
     def unload(self) -> None:
         if self._offer:
@@ -38,3 +42,6 @@ class RidgelinePlugin:
         if self._provider:
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self._provider = self._offer = None
+        # QGIS drops only the modules that it saw imported by name. The rest would serve stale code after a reload.
+        tracked = getattr(utils, "_plugin_modules", {}).get(__package__, set())
+        tracked.update(name for name in sys.modules if name.startswith(f"{__package__}."))

@@ -29,12 +29,18 @@ class CoastMask(Algorithm):
     """
 
     def definitions(self) -> list[Any]:
-        land = QgsProcessingParameterFeatureSource("LAND", "Land polygons", [define.SourceType.TypeVectorPolygon], optional=True)
+        land = QgsProcessingParameterFeatureSource(
+            "LAND", "Land polygons", [define.SourceType.TypeVectorPolygon], optional=True
+        )
         return [
             *define.dem(geoid=False),
             define.explained(land, "In any CRS. Needed for land at or below sea level."),
-            define.number("BUFFER", "Buffer (m)", 25_000.0, (0, MAX_DISTANCE), "Sea this near a coast is kept. 0 keeps only land."),
-            define.number("SEA_LEVEL", "Sea level (m)", 0.0, (-20_000, 20_000), "Cells at or below it may be sea.", advanced=True),
+            define.number(
+                "BUFFER", "Buffer (m)", 25_000.0, (0, MAX_DISTANCE), "Sea this near a coast is kept. 0 keeps only land."
+            ),
+            define.number(
+                "SEA_LEVEL", "Sea level (m)", 0.0, (-20_000, 20_000), "Cells at or below it may be sea.", advanced=True
+            ),
             *define.area(mask=False),
             *define.resources(),
             define.raster_output("OUTPUT", "Coast mask", "1 land or near it, 0 open sea.", first=True),
@@ -48,6 +54,15 @@ class CoastMask(Algorithm):
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
             paths = outputs.rasters("OUTPUT", "COAST_DISTANCE")
-            core.coast_mask(dem, land=land, buffer=buffer, sea_level=sea_level, **paths, extent=extent, resources=resources, feedback=log)
+            core.coast_mask(
+                dem,
+                land=land,
+                buffer=buffer,
+                sea_level=sea_level,
+                **paths,
+                extent=extent,
+                resources=resources,
+                feedback=log,
+            )
 
         return run

@@ -36,13 +36,18 @@ class CompareHorizon(Algorithm):
         return [
             *define.dem(),
             *define.points(PROFILE_SEARCH),
-            define.explained(QgsProcessingParameterFile("MEASURED", "Measured profile"), "In degrees, in any common encoding and with any separator."),
+            define.explained(
+                QgsProcessingParameterFile("MEASURED", "Measured profile"),
+                "In degrees, in any common encoding and with any separator.",
+            ),
             define.choice("AZIMUTH_ORIGIN", "Azimuths of the profile", origins, "Needed for a plain table."),
             *define.search(PROFILE_SEARCH, without=["OBSERVER_HEIGHT", "ENGINE"]),
             define.beta(),
             *define.resources(),
             define.report_output("Both horizons and their difference."),
-            define.table_output("OUTPUT", "Compared points", define.SourceType.TypeVector, f"Fields: {', '.join(COLUMNS)}."),
+            define.table_output(
+                "OUTPUT", "Compared points", define.SourceType.TypeVector, f"Fields: {', '.join(COLUMNS)}."
+            ),
             QgsProcessingOutputNumber("RMSE", "Root mean square error (°)"),
             QgsProcessingOutputNumber("BIAS", "Mean bias (°)"),
             QgsProcessingOutputNumber("CORRELATION", "Correlation"),
@@ -52,13 +57,24 @@ class CompareHorizon(Algorithm):
         dem, search, resources = inputs.dem(), inputs.search(PROFILE_SEARCH, for_points=True), inputs.resources()
         sites, crs = inputs.sites(core.Site(0, 0))
         if len(sites) != 1:
-            raise core.InputError(f"A profile belongs to one site, and POINTS has {len(sites)}. Select one, or pick a POINT.")
+            raise core.InputError(
+                f"A profile belongs to one site, and POINTS has {len(sites)}. Select one, or pick a POINT."
+            )
         measured = inputs.text("MEASURED") or ""
         options: dict[str, Any] = {"crs": crs, "origin": inputs.whole("AZIMUTH_ORIGIN"), "beta": inputs.number("BETA")}
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
             with outputs.tables({"OUTPUT": COLUMNS}, None, [measured, *inputs.vector_files]) as tables:
-                result = core.compare_horizon(dem, sites[0], measured, **options, report=outputs.file("REPORT"), search=search, resources=resources, feedback=log)
+                result = core.compare_horizon(
+                    dem,
+                    sites[0],
+                    measured,
+                    **options,
+                    report=outputs.file("REPORT"),
+                    search=search,
+                    resources=resources,
+                    feedback=log,
+                )
                 for table in tables.values():
                     table.add(zip(result.azimuths.tolist(), result.measured.tolist(), result.computed.tolist()))
             correlation = None if math.isnan(result.correlation) else result.correlation

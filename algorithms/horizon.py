@@ -33,7 +33,9 @@ class Horizon(Algorithm):
             *define.search(),
             *define.resources(tiled=True),
             define.horizon_output(first=True),
-            define.raster_output("HORIZON_DISTANCE", "Horizon distance", "Metres, in a band per sector; nodata without terrain."),
+            define.raster_output(
+                "HORIZON_DISTANCE", "Horizon distance", "Metres, in a band per sector; nodata without terrain."
+            ),
             define.folder_output("RSUN_FOLDER", "Folder for GRASS r.sun", "Needs a number of sectors that 4 divides."),
         ]
 
@@ -42,6 +44,14 @@ class Horizon(Algorithm):
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
             paths = outputs.rasters("HORIZON", "HORIZON_DISTANCE")
-            core.sky_view(dem, **paths, rsun_folder=outputs.file("RSUN_FOLDER"), **area, search=search, resources=resources, feedback=log)
+            core.sky_view(
+                dem,
+                **paths,
+                rsun_folder=outputs.file("RSUN_FOLDER"),
+                **area,
+                search=search,
+                resources=resources,
+                feedback=log,
+            )
 
         return run

@@ -22,7 +22,9 @@ PRESETS = (10, 20, 40, 80)
 FORMAT_NAMES = ["CSV", "PVGIS", "PV*SOL", "Meteonorm", "PVsyst", "N.I.N.A.", "Stellarium", "TerraLab (.npz)"]
 SKYLINE = {"site": str, "azimuth": float, "elevation": float, "distance": float, "height": float}
 BANDS = {**SKYLINE, "band": int, "near": float, "far": float}
-SUMMARY = {"site": str} | dict.fromkeys(("ground", "eye_height", "svf", "svf_level", "mean_horizon", "max_horizon", "predicted_rmse"), float)
+SUMMARY = {"site": str} | dict.fromkeys(
+    ("ground", "eye_height", "svf", "svf_level", "mean_horizon", "max_horizon", "predicted_rmse"), float
+)
 
 
 class HorizonProfile(Algorithm):
@@ -44,23 +46,44 @@ class HorizonProfile(Algorithm):
 
     def definitions(self) -> list[Any]:
         points = define.SourceType.TypeVectorPoint
-        formats = QgsProcessingParameterEnum("EXPORT_FORMATS", "Export formats", FORMAT_NAMES, True, list(range(len(FORMAT_NAMES))))
+        formats = QgsProcessingParameterEnum(
+            "EXPORT_FORMATS", "Export formats", FORMAT_NAMES, True, list(range(len(FORMAT_NAMES)))
+        )
         return [
             *define.dem(),
             *define.points(PROFILE_SEARCH),
             *define.search(PROFILE_SEARCH, without=["OBSERVER_HEIGHT", "ENGINE"]),
             define.choice("BAND_PRESET", "Depth bands", [str(count) for count in PRESETS], "How many.", default=1),
-            define.number("BAND_COUNT", "Other number of depth bands", 0, (0, MAX_BANDS), "0 takes the preset.", advanced=True),
-            define.optional_raster("NIGHT_LIGHTS", "Night lights", "Radiance in any CRS, such as VIIRS; values up to 0.1 are ignored."),
+            define.number(
+                "BAND_COUNT", "Other number of depth bands", 0, (0, MAX_BANDS), "0 takes the preset.", advanced=True
+            ),
+            define.optional_raster(
+                "NIGHT_LIGHTS", "Night lights", "Radiance in any CRS, such as VIIRS; values up to 0.1 are ignored."
+            ),
             define.time_zone(),
             define.linke(advanced=True),
             define.beta(),
             define.explained(formats, "What the export folder gets for each site.", advanced=True),
-            define.number("EXPORT_FLOOR", "Lowest altitude in astronomy exports (°)", -90.0, (-90, 89), "Set 0 if Stellarium or N.I.N.A. balks at negative ones.", True),
+            define.number(
+                "EXPORT_FLOOR",
+                "Lowest altitude in astronomy exports (°)",
+                -90.0,
+                (-90, 89),
+                "Set 0 if Stellarium or N.I.N.A. balks at negative ones.",
+                True,
+            ),
             *define.resources(),
-            define.table_output("OUTPUT", "Skyline", points, f"A point per site and azimuth. Fields: {', '.join(SKYLINE)}, and light_dome with night lights.", first=True),
+            define.table_output(
+                "OUTPUT",
+                "Skyline",
+                points,
+                f"A point per site and azimuth. Fields: {', '.join(SKYLINE)}, and light_dome with night lights.",
+                first=True,
+            ),
             define.table_output("SUMMARY", "Sites", points, f"A point per site. Fields: {', '.join(SUMMARY)}."),
-            define.table_output("BANDS", "Depth bands", points, f"A point per site, band and azimuth. Fields: {', '.join(BANDS)}."),
+            define.table_output(
+                "BANDS", "Depth bands", points, f"A point per site, band and azimuth. Fields: {', '.join(BANDS)}."
+            ),
             define.report_output("One HTML file with the panorama, sky plot and sun of every site.", first=False),
             define.folder_output("EXPORT_FOLDER", "Export folder", "Files are named for their sites."),
         ]
@@ -85,24 +108,47 @@ class HorizonProfile(Algorithm):
             columns = {"OUTPUT": skyline, "SUMMARY": SUMMARY, "BANDS": BANDS}
             files: dict[str, Any] = {"report": outputs.file("REPORT"), "export_folder": outputs.file("EXPORT_FOLDER")}
             with outputs.tables(columns, inputs.dem_crs, [dem.path, *inputs.vector_files]) as tables:
-                core.horizon_profiles(dem, sites, **options, **files, each=partial(_add_profile, tables), search=search, resources=resources, feedback=log)
+                core.horizon_profiles(
+                    dem,
+                    sites,
+                    **options,
+                    **files,
+                    each=partial(_add_profile, tables),
+                    search=search,
+                    resources=resources,
+                    feedback=log,
+                )
 
         return run
 
 
 def _add_profile(tables: dict[str, Table], profile: core.Profile) -> None:
     if "OUTPUT" in tables:
-        _add_silhouette(tables["OUTPUT"], profile, profile.horizon, [] if profile.light_domes is None else [profile.light_domes.tolist()])
+        _add_silhouette(
+            tables["OUTPUT"],
+            profile,
+            profile.horizon,
+            [] if profile.light_domes is None else [profile.light_domes.tolist()],
+        )
     if "SUMMARY" in tables:
         elevations = profile.horizon.elevations
         heights, view_factors = (profile.ground_height, profile.eye_height), (profile.svf, profile.svf_horizontal)
-        row = (profile.name, *heights, *view_factors, float(elevations.mean()), float(elevations.max()), profile.predicted_rmse)
+        row = (
+            profile.name,
+            *heights,
+            *view_factors,
+            float(elevations.mean()),
+            float(elevations.max()),
+            profile.predicted_rmse,
+        )
         tables["SUMMARY"].add([row], [(profile.x, profile.y)])
     for band, silhouette in enumerate(zip(*profile.bands) if "BANDS" in tables else ()):
         about = (band, *profile.band_edges[band : band + 2].tolist())
         _add_silhouette(tables["BANDS"], profile, Silhouette(*silhouette), [repeat(value) for value in about])
 
 
-def _add_silhouette(table: Table, profile: core.Profile, silhouette: Silhouette, more: Sequence[Iterable[float]]) -> None:
+def _add_silhouette(
+    table: Table, profile: core.Profile, silhouette: Silhouette, more: Sequence[Iterable[float]]
+) -> None:
     elevations, distances, heights, x, y = (values.tolist() for values in silhouette)
     table.add(zip(repeat(profile.name), profile.azimuths.tolist(), elevations, distances, heights, *more), zip(x, y))

@@ -33,15 +33,24 @@ class MergeTiles(Algorithm):
         return [
             define.folder("INPUT", "Folder of tiles", "It may be read-only."),
             define.explained(crs, "Tiles that name their own keep it."),
-            define.folder("CACHE_FOLDER", "Cache folder", "By default ridgeline/tiles in the user's cache folder.", advanced=True),
+            define.folder(
+                "CACHE_FOLDER", "Cache folder", "By default ridgeline/tiles in the user's cache folder.", advanced=True
+            ),
             *define.resources(),
             define.raster_output("OUTPUT", "Merged DEM", "Float32, in the tiles' own height unit.", first=True),
         ]
 
     def plan(self, inputs: Inputs) -> Run:
-        folder, cache, crs, resources = inputs.text("INPUT") or "", inputs.text("CACHE_FOLDER"), inputs.crs("CRS"), inputs.resources()
+        folder, cache, crs, resources = (
+            inputs.text("INPUT") or "",
+            inputs.text("CACHE_FOLDER"),
+            inputs.crs("CRS"),
+            inputs.resources(),
+        )
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
-            core.merge_tiles(folder, **outputs.rasters("OUTPUT"), crs=crs, cache_folder=cache, resources=resources, feedback=log)
+            core.merge_tiles(
+                folder, **outputs.rasters("OUTPUT"), crs=crs, cache_folder=cache, resources=resources, feedback=log
+            )
 
         return run

@@ -32,7 +32,9 @@ class SearchDistance(Algorithm):
         return [
             *define.dem(),
             *define.area(),
-            define.number("TOLERANCE", "Tolerated error (°)", 0.1, (0, 10), "The mean, over the region, of each horizon's RMSE."),
+            define.number(
+                "TOLERANCE", "Tolerated error (°)", 0.1, (0, 10), "The mean, over the region, of each horizon's RMSE."
+            ),
             define.number("SAMPLES", "Sampled cells", 50, (4, 2000), "More narrow the intervals."),
             define.seed(),
             *define.search(without=["DISTANCE", "ACCURACY", "HORIZON_FLOOR", "ENGINE"]),
@@ -46,13 +48,22 @@ class SearchDistance(Algorithm):
 
     def plan(self, inputs: Inputs) -> Run:
         dem, area, search, resources = inputs.dem(), inputs.area(), inputs.search(), inputs.resources()
-        study: dict[str, Any] = {"tolerance": inputs.number("TOLERANCE"), "samples": inputs.whole("SAMPLES"), "seed": inputs.whole("SEED")}
+        study: dict[str, Any] = {
+            "tolerance": inputs.number("TOLERANCE"),
+            "samples": inputs.whole("SAMPLES"),
+            "seed": inputs.whole("SEED"),
+        }
         crs = f" [{inputs.dem_crs.authid()}]" if inputs.dem_crs.authid() else ""
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
-            advice = core.search_distance(dem, **study, report=outputs.file("REPORT"), **area, search=search, resources=resources, feedback=log)
+            advice = core.search_distance(
+                dem, **study, report=outputs.file("REPORT"), **area, search=search, resources=resources, feedback=log
+            )
             outputs.results.update(ADVISED_DISTANCE=advice.advised, MAXIMUM_DISTANCE=advice.maximum)
-            for key, (xmin, ymin, xmax, ymax) in (("NEEDED_EXTENT", advice.needed_extent), ("ADVISED_EXTENT", advice.advised_extent)):
+            for key, (xmin, ymin, xmax, ymax) in (
+                ("NEEDED_EXTENT", advice.needed_extent),
+                ("ADVISED_EXTENT", advice.advised_extent),
+            ):
                 outputs.results[key] = f"{xmin:.10g},{xmax:.10g},{ymin:.10g},{ymax:.10g}{crs}"
 
         return run

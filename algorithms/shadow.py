@@ -35,19 +35,27 @@ class Shadow(Algorithm):
             *define.dem(),
             define.explained(moment, "Clock time in the time zone below, unless the value has its own offset."),
             define.time_zone(),
-            define.number("SUN_AZIMUTH", "Or sun azimuth (°)", None, (0, 360), "With the elevation, in place of a time."),
+            define.number(
+                "SUN_AZIMUTH", "Or sun azimuth (°)", None, (0, 360), "With the elevation, in place of a time."
+            ),
             define.number("SUN_ELEVATION", "And sun elevation (°)", None, (-90, 90), "Above the horizontal."),
             define.sun_refraction(),
             *define.area(),
             *define.search(without=["SECTORS"]),
             *define.resources(tiled=True),
             define.raster_output("OUTPUT", "Shadow", "0 lit, 1 self-shaded, 2 terrain-shaded.", first=True),
-            define.raster_output("CORRECTION", "Shortwave correction factor", "0 in shadow, and while the sun is below the horizontal."),
+            define.raster_output(
+                "CORRECTION", "Shortwave correction factor", "0 in shadow, and while the sun is below the horizontal."
+            ),
         ]
 
     def plan(self, inputs: Inputs) -> Run:
         dem, area, search, resources = inputs.dem(), inputs.area(), inputs.search(), inputs.resources()
-        time = in_time_zone(inputs.moment("DATETIME"), inputs.text("TIME_ZONE") or "UTC") if inputs.given("DATETIME") else None
+        time = (
+            in_time_zone(inputs.moment("DATETIME"), inputs.text("TIME_ZONE") or "UTC")
+            if inputs.given("DATETIME")
+            else None
+        )
         sun = {
             "time": time,
             "sun_azimuth": inputs.optional_number("SUN_AZIMUTH"),
@@ -56,6 +64,14 @@ class Shadow(Algorithm):
         }
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
-            core.shadow(dem, **sun, **outputs.rasters("OUTPUT", "CORRECTION"), **area, search=search, resources=resources, feedback=log)
+            core.shadow(
+                dem,
+                **sun,
+                **outputs.rasters("OUTPUT", "CORRECTION"),
+                **area,
+                search=search,
+                resources=resources,
+                feedback=log,
+            )
 
         return run

@@ -35,10 +35,14 @@ class SkyView(Algorithm):
             *define.area(),
             *define.search(),
             *define.resources(tiled=True),
-            define.raster_output("SVF", "Sky view factor", "0 to 1, cosine-weighted, on the tilted surface.", first=True),
+            define.raster_output(
+                "SVF", "Sky view factor", "0 to 1, cosine-weighted, on the tilted surface.", first=True
+            ),
             define.horizon_output(),
             *define.slope_outputs(),
-            define.raster_output("SKY_FRACTION", "Visible sky fraction", "0 to 1, the sky's solid angle over a hemisphere."),
+            define.raster_output(
+                "SKY_FRACTION", "Visible sky fraction", "0 to 1, the sky's solid angle over a hemisphere."
+            ),
             define.raster_output("OPENNESS", "Openness", "The horizon's mean zenith angle in degrees; 90 on a plain."),
             define.raster_output("TERRAIN_VIEW", "Terrain view factor", "1 less the sky view factor."),
         ]

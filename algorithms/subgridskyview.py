@@ -34,10 +34,22 @@ class SubgridSkyView(Algorithm):
         crs = QgsProcessingParameterCrs("TARGET_CRS", "Target CRS", optional=True)
         return [
             *define.dem(),
-            define.number("CELL_SIZE", "Cell size", None, (1e-6, 1e8), "In the units of the target CRS; empty is 1 km, or 0.01°. The grid starts at the extent's upper left."),
+            define.number(
+                "CELL_SIZE",
+                "Cell size",
+                None,
+                (1e-6, 1e8),
+                "In the units of the target CRS; empty is 1 km, or 0.01°. The grid starts at the extent's upper left.",
+            ),
             define.explained(crs, "By default the DEM's."),
             define.optional_raster("TEMPLATE", "Or a template raster", "Its grid and CRS are those of the outputs."),
-            define.number("TOLERANCE", "Tolerated error (%)", 1.0, (0, 50), "Of the sampling, in every coarse cell. 0 takes every fine cell."),
+            define.number(
+                "TOLERANCE",
+                "Tolerated error (%)",
+                1.0,
+                (0, 50),
+                "Of the sampling, in every coarse cell. 0 takes every fine cell.",
+            ),
             define.seed(),
             *define.area(),
             *define.search(SUBGRID_SEARCH),

@@ -34,7 +34,9 @@ class SunHours(Algorithm):
         return [
             *define.dem(),
             define.explained(QgsProcessingParameterDateTime("START", "First day", day), "Such as 2025-01-01."),
-            define.explained(QgsProcessingParameterDateTime("END", "Last day", day, optional=True), "Empty gives one day."),
+            define.explained(
+                QgsProcessingParameterDateTime("END", "Last day", day, optional=True), "Empty gives one day."
+            ),
             define.linke(),
             define.sun_refraction(),
             *define.area(),
@@ -42,7 +44,9 @@ class SunHours(Algorithm):
             *define.resources(tiled=True),
             define.raster_output("HOURS", "Sun hours", "Hours of direct sun in the whole span.", first=True),
             define.raster_output("IRRADIATION", "Irradiation", "kWh/m² in the whole span."),
-            define.raster_output("MONTHLY", "Irradiation by month", "kWh/m², in a band per calendar month of the span."),
+            define.raster_output(
+                "MONTHLY", "Irradiation by month", "kWh/m², in a band per calendar month of the span."
+            ),
             define.raster_output("LOSS", "Irradiation loss", "Percent."),
         ]
 
@@ -56,6 +60,14 @@ class SunHours(Algorithm):
         }
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
-            core.sun_hours(dem, **sun, **outputs.rasters("HOURS", "IRRADIATION", "MONTHLY", "LOSS"), **area, search=search, resources=resources, feedback=log)
+            core.sun_hours(
+                dem,
+                **sun,
+                **outputs.rasters("HOURS", "IRRADIATION", "MONTHLY", "LOSS"),
+                **area,
+                search=search,
+                resources=resources,
+                feedback=log,
+            )
 
         return run

@@ -42,17 +42,32 @@ class Viewshed(Algorithm):
             *define.dem(),
             *define.points(VIEWSHED_SEARCH),
             define.number("TARGET_HEIGHT", "Target height (m)", 0.0, (0, MAX_HEIGHT), "Above the ground."),
-            *define.search(VIEWSHED_SEARCH, without=["SECTORS", "ACCURACY", "OBSERVER_HEIGHT", "HORIZON_FLOOR", "ENGINE"]),
-            define.number("AZIMUTH_FROM", "View from azimuth (°)", 0.0, (-360, 360), "The view runs clockwise from here.", True),
-            define.number("AZIMUTH_TO", "View to azimuth (°)", 360.0, (-360, 720), "It may pass north, as from 300 to 60.", True),
+            *define.search(
+                VIEWSHED_SEARCH, without=["SECTORS", "ACCURACY", "OBSERVER_HEIGHT", "HORIZON_FLOOR", "ENGINE"]
+            ),
+            define.number(
+                "AZIMUTH_FROM", "View from azimuth (°)", 0.0, (-360, 360), "The view runs clockwise from here.", True
+            ),
+            define.number(
+                "AZIMUTH_TO", "View to azimuth (°)", 360.0, (-360, 720), "It may pass north, as from 300 to 60.", True
+            ),
             define.number("VERTICAL_FROM", "Lowest view angle (°)", -90.0, (-90, 90), "Above the horizontal.", True),
             define.number("VERTICAL_TO", "Highest view angle (°)", 90.0, (-90, 90), "Above the horizontal.", True),
-            *(define.field(f"{key}_FIELD", f"{label} field", f"Each point's own {key}.", True) for key, label in VIEW.values()),
+            *(
+                define.field(f"{key}_FIELD", f"{label} field", f"Each point's own {key}.", True)
+                for key, label in VIEW.values()
+            ),
             *define.area(),
             *define.resources(),
-            define.raster_output("OUTPUT", "Viewshed", "How many observers see the cell; nodata out of range.", first=True),
-            define.raster_output("HEIGHT_NEEDED", "Height needed", "Metres above the ground; 0 where the ground is seen."),
-            define.raster_output("STATUS", "Visibility status", "0 hidden, 1 visible, 2 out of range; nodata in voids."),
+            define.raster_output(
+                "OUTPUT", "Viewshed", "How many observers see the cell; nodata out of range.", first=True
+            ),
+            define.raster_output(
+                "HEIGHT_NEEDED", "Height needed", "Metres above the ground; 0 where the ground is seen."
+            ),
+            define.raster_output(
+                "STATUS", "Visibility status", "0 hidden, 1 visible, 2 out of range; nodata in voids."
+            ),
         ]
 
     def plan(self, inputs: Inputs) -> Run:

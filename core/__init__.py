@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import CancelledError, InputError, MissingDependencyError, OutputError, RidgelineError, TooLargeError
@@ -77,5 +78,4 @@ if not TYPE_CHECKING:
         """Jobs load Numba, which should not slow QGIS's start, so they are imported on first use."""
         if name not in _JOB_MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        # QGIS watches __import__, not importlib, to know what to drop when it unloads a plugin.
-        return getattr(__import__(f"{__name__}.jobs.{_JOB_MODULES[name]}", fromlist=[name]), name)
+        return getattr(import_module(f".jobs.{_JOB_MODULES[name]}", __name__), name)

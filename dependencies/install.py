@@ -43,7 +43,13 @@ def missing() -> list[str]:
 def python_program() -> str:
     """Inside QGIS, `sys.executable` may be QGIS itself."""
     prefix, beside = Path(sys.exec_prefix), Path(sys.executable or ".").parent
-    places = (prefix / "bin" / VERSIONED_PYTHON, prefix / "python.exe", beside / "bin" / "python3", beside / VERSIONED_PYTHON, beside / "python")
+    places = (
+        prefix / "bin" / VERSIONED_PYTHON,
+        prefix / "python.exe",
+        beside / "bin" / "python3",
+        beside / VERSIONED_PYTHON,
+        beside / "python",
+    )
     return str(next((place for place in places if place.is_file()), "python3"))
 
 
@@ -75,7 +81,9 @@ def install(folder: Path, extras: list[str]) -> None:
 def _install(folder: Path, requirements: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     # Packages that QGIS itself uses stay at their versions.
-    held = [f"{name}=={version}" for name in ("numpy", "scipy") if (version := _version(name)) and name not in missing()]
+    held = [
+        f"{name}=={version}" for name in ("numpy", "scipy") if (version := _version(name)) and name not in missing()
+    ]
     with tempfile.TemporaryDirectory() as downloads:
         constraints = Path(downloads) / "constraints.txt"
         constraints.write_text("\n".join(held), "utf-8")

@@ -30,7 +30,9 @@ class InstallOffer:
         if missing := install.missing():
             button = QPushButton("Install…")
             button.clicked.connect(self.ask)
-            self._show_banner(f"Some Python packages are missing: {', '.join(missing)}.", button, Qgis.MessageLevel.Warning)
+            self._show_banner(
+                f"Some Python packages are missing: {', '.join(missing)}.", button, Qgis.MessageLevel.Warning
+            )
 
     def remove(self) -> None:
         self._iface.removePluginMenu(MENU, self._action)
@@ -42,7 +44,9 @@ class InstallOffer:
     def ask(self) -> None:
         missing, window = install.missing(), self._iface.mainWindow()
         if self._process or not missing:
-            QMessageBox.information(window, TITLE, "The packages are being installed." if self._process else "Nothing is missing.")
+            QMessageBox.information(
+                window, TITLE, "The packages are being installed." if self._process else "Nothing is missing."
+            )
             return
         question = (
             f"<p>Download and install <b>{', '.join(missing)}</b> with pip?</p>"
@@ -71,9 +75,13 @@ class InstallOffer:
         if install.missing():
             details = bytes(process.readAllStandardError()).decode(errors="replace") or process.errorString()
             advice = f"<p>To try by hand, run:<br>{escape(install.command_line(self._folder))}</p>"
-            QMessageBox.warning(self._iface.mainWindow(), TITLE, f"<p style='white-space:pre-wrap'>{escape(details)}</p>{advice}")
+            QMessageBox.warning(
+                self._iface.mainWindow(), TITLE, f"<p style='white-space:pre-wrap'>{escape(details)}</p>{advice}"
+            )
         elif getattr(sys.modules.get(f"{__name__.rsplit('.', 2)[0]}.core.compiled"), "NUMBA_PROBLEM", None):
-            self._iface.messageBar().pushMessage(TITLE, "Installed. Restart QGIS to use the fast engine.", Qgis.MessageLevel.Success, 0)
+            self._iface.messageBar().pushMessage(
+                TITLE, "Installed. Restart QGIS to use the fast engine.", Qgis.MessageLevel.Success, 0
+            )
         else:
             self._iface.messageBar().pushSuccess(TITLE, "Installed. The algorithms are in the Processing Toolbox.")
 

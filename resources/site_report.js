@@ -199,7 +199,7 @@ function show(site) {
   const horizon = unpack(site.horizon, 0.01), domes = site.domes ? unpack(site.domes, 1e-4) : [];
   const layers = site.layers.length ? site.layers.map((layer) => unpack(layer, 0.01)) : [horizon];
   list.chosen = site;
-  byId("name").textContent = `Horizon of ${site.name}`;
+  byId("name").textContent = `Horizon of ${site.title}`;
   const lonlat = site.lat === null ? "" : `${Math.abs(site.lat).toFixed(5)}° ${site.lat < 0 ? "S" : "N"}, ${Math.abs(site.lon).toFixed(5)}° ${site.lon < 0 ? "W" : "E"} · `;
   byId("place").textContent = `${lonlat}ground at ${site.ground.toFixed(0)} m · eye ${site.eye.toFixed(1)} m above it`;
   byId("figures").replaceChildren();

@@ -17,7 +17,11 @@ from .headless import qgis_process
 from .package import ROOT
 
 FOLDER = ROOT / "demo"
-PANELS = {"SVF": ("Sky view factor", "viridis"), "SLOPE": ("Slope (°)", "magma_r"), "ASPECT": ("Aspect (°)", "twilight_shifted")}
+PANELS = {
+    "SVF": ("Sky view factor", "viridis"),
+    "SLOPE": ("Slope (°)", "magma_r"),
+    "ASPECT": ("Aspect (°)", "twilight_shifted"),
+}
 PICTURE_CELLS = 1600
 
 
@@ -26,7 +30,9 @@ def sample_dem() -> Path:
     data = np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))
     path, heights = FOLDER / "jacksboro.tif", np.ascontiguousarray(data["elevation"], np.int16)
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), *heights.shape[::-1], 1, gdal.GDT_Int16)
-    dataset.SetGeoTransform((float(data["xmin"]), float(data["dx"]), 0, float(max(data["ymin"], data["ymax"])), 0, -float(data["dy"])))
+    dataset.SetGeoTransform(
+        (float(data["xmin"]), float(data["dx"]), 0, float(max(data["ymin"], data["ymax"])), 0, -float(data["dy"]))
+    )
     dataset.SetSpatialRef(parse_crs("EPSG:4269"))
     dataset.WriteRaster(0, 0, *heights.shape[::-1], heights.data)
     return path
@@ -36,7 +42,9 @@ def draw(title: str) -> Path:
     grid = Band(str(FOLDER / "svf.tif")).grid
     steps = Geodesy(grid).steps(*grid.window.centre)
     aspect = np.hypot(*steps[2:]) / np.hypot(*steps[:2])
-    picture = figure.Figure(figsize=(15, float(np.clip(4.7 * aspect * grid.rows / grid.cols + 1.3, 3, 12))), constrained_layout=True)
+    picture = figure.Figure(
+        figsize=(15, float(np.clip(4.7 * aspect * grid.rows / grid.cols + 1.3, 3, 12))), constrained_layout=True
+    )
     picture.suptitle(title, parse_math=False)
     scale = min(PICTURE_CELLS / max(grid.rows, grid.cols), 1)
     shape = max(round(grid.rows * scale), 1), max(round(grid.cols * scale), 1)
@@ -59,7 +67,9 @@ def main(dem: str) -> None:
     environment = {**os.environ, "QGIS_PLUGINPATH": str(ROOT / ".deps" / "link")}
     qgis_process("plugins", "enable", "ridgeline", config=config, env=environment, capture_output=True)
     outputs = (f"{key}={FOLDER / key.lower()}.tif" for key in PANELS)
-    if qgis_process("run", "ridgeline:skyview", "--", f"INPUT={path}", *outputs, config=config, env=environment).returncode:
+    if qgis_process(
+        "run", "ridgeline:skyview", "--", f"INPUT={path}", *outputs, config=config, env=environment
+    ).returncode:
         sys.exit(1)
     print(f"Picture: {draw(path.name)}")
 

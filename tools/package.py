@@ -7,7 +7,18 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PLUGIN_PARTS = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md", "algorithms", "core", "dependencies", "icons", "resources")
+PLUGIN_PARTS = (
+    "__init__.py",
+    "plugin.py",
+    "metadata.txt",
+    "LICENSE",
+    "README.md",
+    "algorithms",
+    "core",
+    "dependencies",
+    "icons",
+    "resources",
+)
 
 
 def build_zip(folder: Path) -> Path:

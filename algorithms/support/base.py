@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from qgis.PyQt.QtGui import QIcon
 
 from ...core import Feedback, RidgelineError
-from .inputs import Inputs
+from .inputs import Inputs, with_rasters_resolved
 from .outputs import Outputs
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -58,6 +58,12 @@ class Algorithm(QgsProcessingAlgorithm):
         for definition in self.definitions():
             (self.addParameter if hasattr(definition, "defaultValue") else self.addOutput)(definition)
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        try:
+            return super().checkParameterValues(with_rasters_resolved(self, parameters, context), context)
+        except RidgelineError as error:
+            return False, str(error)
+
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
         self._run: Run | RidgelineError
         try:
@@ -66,7 +72,9 @@ class Algorithm(QgsProcessingAlgorithm):
             self._run = error  # raised from here, processing.run() would drop its message
         return True
 
-    def processAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> dict[str, Any]:
         outputs = Outputs(self, parameters, context)
         try:
             if isinstance(self._run, RidgelineError):

@@ -15,28 +15,51 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
+    QgsProcessingParameters,
     QgsRasterLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import Qt
 
 from ...core import DemSource, InputError, Polygons, RasterSource, Resources, Search, Site
+from ...core.raster.band import resolve
 from ...core.raster.grid import Extent
 
 AnySite = TypeVar("AnySite", bound=Site)
 
 
 def is_empty(value: Any) -> bool:
-    return value is None or (isinstance(value, str) and not value.strip()) or (hasattr(value, "isNull") and value.isNull())
+    return (
+        value is None or (isinstance(value, str) and not value.strip()) or (hasattr(value, "isNull") and value.isNull())
+    )
 
 
 def wkt(crs: QgsCoordinateReferenceSystem) -> str | None:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else None
 
 
+def with_rasters_resolved(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Any]:
+    """Where QGIS cannot open a file, such as a NetCDF of several variables, core finds the raster or says why not."""
+    resolved = dict(parameters)
+    for definition in algorithm.parameterDefinitions():
+        key, value = definition.name(), parameters.get(definition.name())
+        is_raster_file = definition.type() == "raster" and isinstance(value, str) and os.path.isfile(value)
+        if is_raster_file and not algorithm.parameterAsRasterLayer(parameters, key, context):
+            resolved[key] = resolve(value)
+    return resolved
+
+
 class Inputs:
-    def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self._algorithm, self._parameters, self._context = (
+            algorithm,
+            with_rasters_resolved(algorithm, parameters, context),
+            context,
+        )
         self.dem_crs = QgsCoordinateReferenceSystem()
         self.vector_files: list[str] = []
 
@@ -64,7 +87,9 @@ class Inputs:
         return wkt(self.get("Crs", key)) if self.given(key) else None
 
     def day(self, key: str) -> date:
-        value = self.get("Date", key)
+        value = QgsProcessingParameters.parameterAsDate(
+            self._algorithm.parameterDefinition(key), self._parameters, self._context
+        )
         if not value.isValid():
             raise InputError(f"{key} is no date. Give one such as 2025-06-21.")
         return date(value.year(), value.month(), value.day())
@@ -84,13 +109,17 @@ class Inputs:
         layer = self.get("RasterLayer", "INPUT")
         self.dem_crs = layer.crs() if layer else QgsCoordinateReferenceSystem()
         geoid = self.text("GEOID") if self.given("GEOID") else None
-        return DemSource(source.path, band, self.get("Int", "Z_UNIT"), geoid, source.crs, source.nodata, source.use_file_nodata)
+        return DemSource(
+            source.path, band, self.get("Int", "Z_UNIT"), geoid, source.crs, source.nodata, source.use_file_nodata
+        )
 
     def raster(self, key: str, band: int = 1) -> RasterSource | None:
         if not self.given(key):
             return None
         layer = self.get("RasterLayer", key)
-        return _raster_source(layer, band) if layer else RasterSource(str(self._parameters[key]))  # core says what is wrong
+        return (
+            _raster_source(layer, band) if layer else RasterSource(str(self._parameters[key]))
+        )  # core says what is wrong
 
     def area(self) -> dict[str, Any]:
         """The `extent` and `mask` arguments. Read the DEM first."""
@@ -101,11 +130,17 @@ class Inputs:
             return None
         box = self.get("Extent", "EXTENT", self.dem_crs)
         if box.isNull():
-            raise InputError("EXTENT cannot be read. Give xmin,xmax,ymin,ymax and its CRS, as in 9.8,9.9,46.7,46.8 [EPSG:4326].")
+            raise InputError(
+                "EXTENT cannot be read. Give xmin,xmax,ymin,ymax and its CRS, as in 9.8,9.9,46.7,46.8 [EPSG:4326]."
+            )
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
     def search(self, defaults: Search = Search(), for_points: bool = False) -> Search:
-        readers: dict[str, Any] = {"sectors": self.whole, "engine": self.whole, "curvature": lambda key: self.get("Boolean", key)}
+        readers: dict[str, Any] = {
+            "sectors": self.whole,
+            "engine": self.whole,
+            "curvature": lambda key: self.get("Boolean", key),
+        }
         names = [field.name for field in fields(Search) if self._algorithm.parameterDefinition(field.name.upper())]
         if for_points and self.whole("HEIGHT_MODE"):  # each site carries its absolute height
             names.remove("observer_height")
@@ -121,7 +156,9 @@ class Inputs:
         shapes = tuple(bytes(feature.geometry().asWkb()) for feature in _features(source) if feature.hasGeometry())
         return Polygons(shapes, wkt(source.sourceCrs()) or "")
 
-    def sites(self, template: AnySite, more_fields: Mapping[str, str] | None = None) -> tuple[list[AnySite], str | None]:
+    def sites(
+        self, template: AnySite, more_fields: Mapping[str, str] | None = None
+    ) -> tuple[list[AnySite], str | None]:
         """Copies of `template` at each point, and their CRS. `more_fields` maps attributes to field parameters."""
         template = replace(template, height=self.number("OBSERVER_HEIGHT"), absolute=bool(self.whole("HEIGHT_MODE")))
         if self.given("POINT"):
@@ -141,13 +178,17 @@ class Inputs:
             numbers: dict[str, Any] = {key: _as_number(value) for key, value in values.items()}
             places = [(vertex.x(), vertex.y()) for vertex in feature.geometry().vertices()] or [(math.nan, math.nan)]
             for part, (x, y) in enumerate(places, start=1):
-                sites.append(replace(template, x=x, y=y, name=name if len(places) == 1 else f"{name}.{part}", **numbers))
+                sites.append(
+                    replace(template, x=x, y=y, name=name if len(places) == 1 else f"{name}.{part}", **numbers)
+                )
         return sites, wkt(source.sourceCrs())
 
     def _column(self, source: Any, key: str) -> int:
         column = source.fields().lookupField(self.get("String", key))
         if column < 0:
-            raise InputError(f"{key} is {self.text(key)!r}, which the points lack. Choose from: {', '.join(source.fields().names())}.")
+            raise InputError(
+                f"{key} is {self.text(key)!r}, which the points lack. Choose from: {', '.join(source.fields().names())}."
+            )
         return int(column)
 
     def _mask(self) -> RasterSource | Polygons:
@@ -157,7 +198,9 @@ class Inputs:
 
 def _features(source: Any) -> Iterator[Any]:
     if isinstance(source, QgsProcessingFeatureSource):
-        return iter(source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks))
+        return iter(
+            source.getFeatures(QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+        )
     return iter(source.getFeatures())
 
 

@@ -63,7 +63,9 @@ class Table:
 
 
 class Outputs:
-    def __init__(self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
         self._algorithm, self._context = algorithm, context
         self.results: dict[str, Any] = {}
         # A dialog leaves skipped outputs out, so the first is added only where there is no other.
@@ -103,7 +105,10 @@ class Outputs:
     def _destination(self, key: str) -> str:
         value = self._parameters[key]
         value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
-        return str((value.valueAsString(self._context.expressionContext())[0] if hasattr(value, "valueAsString") else value) or "")
+        return str(
+            (value.valueAsString(self._context.expressionContext())[0] if hasattr(value, "valueAsString") else value)
+            or ""
+        )
 
     def _raster(self, key: str) -> str:
         path = self.results[key] = self._algorithm.parameterAsOutputLayer(self._parameters, key, self._context)
@@ -111,13 +116,25 @@ class Outputs:
         return str(path)
 
     def _table(self, key: str, fields: QgsFields, crs: QgsCoordinateReferenceSystem | None, staging: Staging) -> Table:
-        shape = (QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem()) if crs is None else (QgsWkbTypes.Type.Point, crs)
+        shape = (
+            (QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem())
+            if crs is None
+            else (QgsWkbTypes.Type.Point, crs)
+        )
         destination = self._destination(key)
-        if destination == QgsProcessing.TEMPORARY_OUTPUT or PROVIDER_PREFIX.match(destination) or "." not in destination[-9:]:
-            sink, self.results[key] = self._algorithm.parameterAsSink(self._parameters, key, self._context, fields, *shape)
+        if (
+            destination == QgsProcessing.TEMPORARY_OUTPUT
+            or PROVIDER_PREFIX.match(destination)
+            or "." not in destination[-9:]
+        ):
+            sink, self.results[key] = self._algorithm.parameterAsSink(
+                self._parameters, key, self._context, fields, *shape
+            )
         else:
             self.results[key] = self._algorithm.parameterAsOutputLayer(self._parameters, key, self._context)
-            sink, _ = QgsProcessingUtils.createFeatureSink(str(staging.file(self.results[key])), self._context, fields, *shape)
+            sink, _ = QgsProcessingUtils.createFeatureSink(
+                str(staging.file(self.results[key])), self._context, fields, *shape
+            )
         if sink is None:
             raise OutputError(f"{destination} cannot be created. Choose another name or format.")
         style_on_load(self._context, self.results[key], self._algorithm.name(), key)

@@ -39,15 +39,23 @@ def explained(definition: Definition, text: str, advanced: bool = False) -> Defi
     return definition
 
 
-def number(key: str, label: str, default: float | None, limits: tuple[float, float], text: str, advanced: bool = False) -> Definition:
+def number(
+    key: str, label: str, default: float | None, limits: tuple[float, float], text: str, advanced: bool = False
+) -> Definition:
     """Whole if its default is an int, and optional if it has none."""
-    kind = QgsProcessingParameterNumber.Type.Integer if isinstance(default, int) else QgsProcessingParameterNumber.Type.Double
+    kind = (
+        QgsProcessingParameterNumber.Type.Integer
+        if isinstance(default, int)
+        else QgsProcessingParameterNumber.Type.Double
+    )
     definition = QgsProcessingParameterNumber(key, label, kind, default, default is None, *limits)
     definition.setMetadata({"widget_wrapper": {"decimals": 6 if limits[0] and abs(limits[0]) < 1e-3 else 3}})
     return explained(definition, text, advanced)
 
 
-def choice(key: str, label: str, options: Sequence[str], text: str, default: int = 0, advanced: bool = False) -> Definition:
+def choice(
+    key: str, label: str, options: Sequence[str], text: str, default: int = 0, advanced: bool = False
+) -> Definition:
     return explained(QgsProcessingParameterEnum(key, label, list(options), defaultValue=default), text, advanced)
 
 
@@ -56,12 +64,18 @@ def switch(key: str, label: str, default: bool, text: str) -> Definition:
 
 
 def field(key: str, label: str, text: str, advanced: bool = False) -> Definition:
-    return explained(QgsProcessingParameterField(key, label, parentLayerParameterName="POINTS", optional=True), text, advanced)
+    return explained(
+        QgsProcessingParameterField(key, label, parentLayerParameterName="POINTS", optional=True), text, advanced
+    )
 
 
 def folder(key: str, label: str, text: str, advanced: bool = False) -> Definition:
     """Advanced ones are optional."""
-    return explained(QgsProcessingParameterFile(key, label, QgsProcessingParameterFile.Behavior.Folder, optional=advanced), text, advanced)
+    return explained(
+        QgsProcessingParameterFile(key, label, QgsProcessingParameterFile.Behavior.Folder, optional=advanced),
+        text,
+        advanced,
+    )
 
 
 def optional_raster(key: str, label: str, text: str) -> Definition:
@@ -73,11 +87,18 @@ def raster_output(key: str, label: str, text: str, first: bool = False) -> Defin
 
 
 def table_output(key: str, label: str, geometry: Any, text: str, first: bool = False) -> Definition:
-    return explained(QgsProcessingParameterFeatureSink(key, label, geometry, optional=True, createByDefault=first), text)
+    return explained(
+        QgsProcessingParameterFeatureSink(key, label, geometry, optional=True, createByDefault=first), text
+    )
 
 
 def report_output(text: str, first: bool = True) -> Definition:
-    return explained(QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=first), text)
+    return explained(
+        QgsProcessingParameterFileDestination(
+            "REPORT", "Report", "HTML files (*.html)", optional=True, createByDefault=first
+        ),
+        text,
+    )
 
 
 def folder_output(key: str, label: str, text: str) -> Definition:
@@ -88,19 +109,41 @@ def dem(geoid: bool = True) -> list[Definition]:
     units = ("From the file", "Metre", "Foot", "US survey foot")
     undulations = QgsProcessingParameterFile("GEOID", "Geoid grid", optional=True)
     return [
-        explained(QgsProcessingParameterRasterLayer("INPUT", "Elevation"), "A DEM in any CRS. The layer's CRS and nodata win over the file's."),
-        explained(QgsProcessingParameterBand("BAND", "Band", 1, "INPUT", optional=True), "The band that holds the heights.", advanced=True),
-        choice("Z_UNIT", "Height unit", units, "Needed where x and y are in feet and the file gives no unit for heights.", advanced=True),
-        *[explained(undulations, "Undulations to add to the heights, such as PROJ's egm96_15.gtx.", advanced=True)] * geoid,
+        explained(
+            QgsProcessingParameterRasterLayer("INPUT", "Elevation"),
+            "A DEM in any CRS. The layer's CRS and nodata win over the file's.",
+        ),
+        explained(
+            QgsProcessingParameterBand("BAND", "Band", 1, "INPUT", optional=True),
+            "The band that holds the heights.",
+            advanced=True,
+        ),
+        choice(
+            "Z_UNIT",
+            "Height unit",
+            units,
+            "Needed where x and y are in feet and the file gives no unit for heights.",
+            advanced=True,
+        ),
+        *[explained(undulations, "Undulations to add to the heights, such as PROJ's egm96_15.gtx.", advanced=True)]
+        * geoid,
     ]
 
 
 def area(mask: bool = True) -> list[Definition]:
     extent = QgsProcessingParameterExtent("EXTENT", "Extent", optional=True)
-    layer = QgsProcessingParameterMapLayer("MASK", "Mask", optional=True, types=[SourceType.TypeRaster, SourceType.TypeVectorPolygon])
+    layer = QgsProcessingParameterMapLayer(
+        "MASK", "Mask", optional=True, types=[SourceType.TypeRaster, SourceType.TypeVectorPolygon]
+    )
     return [
         explained(extent, "The cells to compute, by their centres. Terrain outside still counts."),
-        *[explained(layer, "Polygons, or a raster in any CRS whose 0 and nodata cells are skipped. Skipped terrain still counts.")] * mask,
+        *[
+            explained(
+                layer,
+                "Polygons, or a raster in any CRS whose 0 and nodata cells are skipped. Skipped terrain still counts.",
+            )
+        ]
+        * mask,
     ]
 
 
@@ -108,24 +151,85 @@ def points(defaults: Search) -> list[Definition]:
     layer = QgsProcessingParameterFeatureSource("POINTS", "Points", [SourceType.TypeVectorPoint], optional=True)
     return [
         explained(layer, "Points or multipoints in any CRS. One off the DEM or on a void is named and left out."),
-        explained(QgsProcessingParameterPoint("POINT", "Or one point on the map", optional=True), "If given, it is used in place of the layer."),
+        explained(
+            QgsProcessingParameterPoint("POINT", "Or one point on the map", optional=True),
+            "If given, it is used in place of the layer.",
+        ),
         field("NAME_FIELD", "Name field", "Without it, points are numbered from 1."),
-        number("OBSERVER_HEIGHT", "Observer height (m)", defaults.observer_height, (-2e4, settings.MAX_HEIGHT), "For every point without a value in the height field."),
+        number(
+            "OBSERVER_HEIGHT",
+            "Observer height (m)",
+            defaults.observer_height,
+            (-2e4, settings.MAX_HEIGHT),
+            "For every point without a value in the height field.",
+        ),
         field("HEIGHT_FIELD", "Observer height field", "In metres.", advanced=True),
-        choice("HEIGHT_MODE", "Observer heights are", ("Above the ground", "Absolute"), "Absolute heights are metres in the DEM's datum.", advanced=True),
+        choice(
+            "HEIGHT_MODE",
+            "Observer heights are",
+            ("Above the ground", "Absolute"),
+            "Absolute heights are metres in the DEM's datum.",
+            advanced=True,
+        ),
     ]
 
 
 def search(defaults: Search = Search(), without: Sequence[str] = ()) -> list[Definition]:
     definitions = [
-        number("DISTANCE", "Search distance (m)", defaults.distance, (0, settings.MAX_DISTANCE), "0 is as far as terrain can matter."),
-        number("SECTORS", "Azimuth sectors", defaults.sectors, (1, settings.MAX_SECTORS), "Sector k of n looks along k·360/n."),
-        number("ACCURACY", "Accuracy (°)", defaults.accuracy, (settings.MIN_ACCURACY, settings.MAX_ACCURACY), "A bound on the horizon's total error.", True),
-        number("OBSERVER_HEIGHT", "Observer height (m)", defaults.observer_height, (0, settings.MAX_HEIGHT), "Above the surface.", True),
-        number("HORIZON_FLOOR", "Lowest horizon (°)", defaults.horizon_floor, (-90, 89), "0 gives what GRASS and RVT report.", True),
+        number(
+            "DISTANCE",
+            "Search distance (m)",
+            defaults.distance,
+            (0, settings.MAX_DISTANCE),
+            "0 is as far as terrain can matter.",
+        ),
+        number(
+            "SECTORS",
+            "Azimuth sectors",
+            defaults.sectors,
+            (1, settings.MAX_SECTORS),
+            "Sector k of n looks along k·360/n.",
+        ),
+        number(
+            "ACCURACY",
+            "Accuracy (°)",
+            defaults.accuracy,
+            (settings.MIN_ACCURACY, settings.MAX_ACCURACY),
+            "A bound on the horizon's total error.",
+            True,
+        ),
+        number(
+            "OBSERVER_HEIGHT",
+            "Observer height (m)",
+            defaults.observer_height,
+            (0, settings.MAX_HEIGHT),
+            "Above the surface.",
+            True,
+        ),
+        number(
+            "HORIZON_FLOOR",
+            "Lowest horizon (°)",
+            defaults.horizon_floor,
+            (-90, 89),
+            "0 gives what GRASS and RVT report.",
+            True,
+        ),
         switch("CURVATURE", "Curvature", defaults.curvature, "Off is a flat world, without refraction too."),
-        number("REFRACTION", "Refraction coefficient", defaults.refraction, (-1, 0.9), "Of sight lines near the ground; 0.13 is usual.", True),
-        choice("ENGINE", "Engine", ("Automatic", "Tuned", "Portable"), "The portable one needs no Numba, and is much slower.", advanced=True),
+        number(
+            "REFRACTION",
+            "Refraction coefficient",
+            defaults.refraction,
+            (-1, 0.9),
+            "Of sight lines near the ground; 0.13 is usual.",
+            True,
+        ),
+        choice(
+            "ENGINE",
+            "Engine",
+            ("Automatic", "Tuned", "Portable"),
+            "The portable one needs no Numba, and is much slower.",
+            advanced=True,
+        ),
     ]
     return [definition for definition in definitions if definition.name() not in without]
 
@@ -133,14 +237,37 @@ def search(defaults: Search = Search(), without: Sequence[str] = ()) -> list[Def
 def resources(tiled: bool = False) -> list[Definition]:
     defaults = Resources()
     definitions = [
-        number("THREADS", "Threads", defaults.threads, (0, 1024), "0 is every core. The result does not depend on it.", True),
-        number("MEMORY", "Memory (MB)", int(defaults.memory), (settings.MIN_MEMORY, 10**8), "Working memory, on top of QGIS's own.", True),
+        number(
+            "THREADS",
+            "Threads",
+            defaults.threads,
+            (0, 1024),
+            "0 is every core. The result does not depend on it.",
+            True,
+        ),
+        number(
+            "MEMORY",
+            "Memory (MB)",
+            int(defaults.memory),
+            (settings.MIN_MEMORY, 10**8),
+            "Working memory, on top of QGIS's own.",
+            True,
+        ),
     ]
     if tiled:
         scheduler = QgsProcessingParameterString("SCHEDULER", "Dask scheduler", optional=True)
         definitions += [
-            folder("CHECKPOINT", "Checkpoint folder", "Keeps finished tiles, so that a stopped run goes on from them.", advanced=True),
-            explained(scheduler, "An address such as tcp://host:8786. Its workers need Ridgeline, and the DEM at the same path.", True),
+            folder(
+                "CHECKPOINT",
+                "Checkpoint folder",
+                "Keeps finished tiles, so that a stopped run goes on from them.",
+                advanced=True,
+            ),
+            explained(
+                scheduler,
+                "An address such as tcp://host:8786. Its workers need Ridgeline, and the DEM at the same path.",
+                True,
+            ),
         ]
     return definitions
 
@@ -151,7 +278,9 @@ def time_zone(advanced: bool = False) -> Definition:
 
 
 def linke(advanced: bool = False) -> Definition:
-    return number("LINKE", "Linke turbidity", 3.0, (1, 10), "2 is very clear air, 3 usual, and 6 or more polluted.", advanced)
+    return number(
+        "LINKE", "Linke turbidity", 3.0, (1, 10), "2 is very clear air, 3 usual, and 6 or more polluted.", advanced
+    )
 
 
 def beta() -> Definition:
@@ -175,4 +304,6 @@ def slope_outputs(first: bool = False) -> list[Definition]:
 
 
 def horizon_output(first: bool = False) -> Definition:
-    return raster_output("HORIZON", "Horizon", "Degrees, in a band per sector. 0 where a sector meets no terrain.", first)
+    return raster_output(
+        "HORIZON", "Horizon", "Degrees, in a band per sector. 0 where a sector meets no terrain.", first
+    )

@@ -69,9 +69,15 @@ def _unpack(arrays: Any, file_name: str) -> Archive:
     if scalar("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{file_name} has the format version {scalar('format_version')}. Update Ridgeline to read it.")
     numbers = range(int(scalar("n_bands")))
-    angles, distances, heights = (np.array([arrays[f"band_{n}_{key}"] for n in numbers], float) for key in ("angles", "dists", "heights"))
+    angles, distances, heights = (
+        np.array([arrays[f"band_{n}_{key}"] for n in numbers], float) for key in ("angles", "dists", "heights")
+    )
     elevations = np.where(angles > -np.pi / 2 + 1e-6, np.degrees(angles), np.nan)
-    horizon = np.degrees(arrays["horizon_angles"]) if "horizon_angles" in arrays else np.nan_to_num(np.fmax.reduce(elevations))
+    horizon = (
+        np.degrees(arrays["horizon_angles"])
+        if "horizon_angles" in arrays
+        else np.nan_to_num(np.fmax.reduce(elevations))
+    )
     azimuths = arrays["azimuths"].astype(float)
     return Archive(
         str(scalar("site_name", os.path.splitext(file_name)[0])),

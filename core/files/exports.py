@@ -18,7 +18,6 @@ Writer = Callable[[Path, Profile, float], None]
 """Takes the path without its ending, the profile, and the lowest altitude for astronomy programs."""
 
 
-
 def _write_lines(stem: Path, ending: str, lines: Iterable[str]) -> None:
     Path(f"{stem}{ending}").write_text("".join(f"{line}\n" for line in lines), "utf-8")
 
@@ -42,7 +41,9 @@ def _csv(stem: Path, profile: Profile, _floor: float) -> None:
 
 
 def _pvgis(stem: Path, profile: Profile, _floor: float) -> None:
-    _write_lines(stem, ".pvgis.txt", (pair.split()[1] for pair in _pairs(profile.azimuths, profile.horizon.elevations, 0)))
+    _write_lines(
+        stem, ".pvgis.txt", (pair.split()[1] for pair in _pairs(profile.azimuths, profile.horizon.elevations, 0))
+    )
 
 
 def _pvsol(stem: Path, profile: Profile, _floor: float) -> None:
@@ -54,12 +55,18 @@ def _meteonorm(stem: Path, profile: Profile, _floor: float) -> None:
 
 
 def _pvsyst(stem: Path, profile: Profile, _floor: float) -> None:
-    comments = [f"Horizon of site {one_line(profile.name)}", "Azimuth from south, clockwise (east negative, west positive); height in degrees"]
+    comments = [
+        f"Horizon of site {one_line(profile.name)}",
+        "Azimuth from south, clockwise (east negative, west positive); height in degrees",
+    ]
     _write_lines(stem, ".pvsyst.txt", comments + _pairs(*_from_south(profile, profile.azimuths), 0))
 
 
 def _nina(stem: Path, profile: Profile, floor: float) -> None:
-    comments = [f"# Horizon of site {one_line(profile.name)}", "# Azimuth from true north, clockwise; altitude in degrees"]
+    comments = [
+        f"# Horizon of site {one_line(profile.name)}",
+        "# Azimuth from true north, clockwise; altitude in degrees",
+    ]
     _write_lines(stem, ".hrz", comments + _pairs(profile.azimuths, profile.horizon.elevations, floor))
 
 
@@ -80,7 +87,13 @@ def _stellarium(stem: Path, profile: Profile, floor: float) -> None:
     ]
     if np.isfinite(profile.lat):
         height = round(profile.ground_height + profile.eye_height)
-        lines += ["", "[location]", f"latitude = {profile.lat:.6f}", f"longitude = {profile.lon:.6f}", f"altitude = {height}"]
+        lines += [
+            "",
+            "[location]",
+            f"latitude = {profile.lat:.6f}",
+            f"longitude = {profile.lon:.6f}",
+            f"altitude = {height}",
+        ]
     _write_lines(folder / "landscape", ".ini", lines)
 
 

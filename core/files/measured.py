@@ -21,8 +21,24 @@ NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "#n/a")
 AZIMUTH_WORDS = ("azimuth", "azimut", "azimuts", "acimut", "azim", "azi", "az", "bearing", "direction", "a")
 # The likeliest first: a table may hold both an angle and a terrain height.
-ELEVATION_WORDS = ("hhor", "elevation", "elev", "el", "altitude", "alt", "angle", "horizon", "hauteur", "hohe", "height", "h")
-SOUTH_COMMENT, NORTH_COMMENT = re.compile(r"from south|\b0\s*=\s*s\b", re.I), re.compile(r"from (true )?north|\b0\s*=\s*n\b", re.I)
+ELEVATION_WORDS = (
+    "hhor",
+    "elevation",
+    "elev",
+    "el",
+    "altitude",
+    "alt",
+    "angle",
+    "horizon",
+    "hauteur",
+    "hohe",
+    "height",
+    "h",
+)
+SOUTH_COMMENT, NORTH_COMMENT = (
+    re.compile(r"from south|\b0\s*=\s*s\b", re.I),
+    re.compile(r"from (true )?north|\b0\s*=\s*n\b", re.I),
+)
 
 
 class AzimuthOrigin(IntEnum):
@@ -60,11 +76,17 @@ def read_measured(path: str, origin: AzimuthOrigin = AzimuthOrigin.FROM_FILE) ->
         raise InputError(f"AZIMUTH_ORIGIN is {origin}. Give a value from 0 to {max(AzimuthOrigin)}.")
     table = _read_table(path)
     if len(table.azimuths) < 3:
-        raise InputError(f"{name} holds {len(table.azimuths)} horizon points. Give at least 3, as azimuth and elevation.")
+        raise InputError(
+            f"{name} holds {len(table.azimuths)} horizon points. Give at least 3, as azimuth and elevation."
+        )
     if not ((np.abs(table.azimuths) <= 360).all() and (np.abs(table.elevations) <= 90).all()):
-        raise InputError(f"{name} has an azimuth beyond 360° or an elevation beyond 90°. Give azimuth, then elevation, in degrees.")
+        raise InputError(
+            f"{name} has an azimuth beyond 360° or an elevation beyond 90°. Give azimuth, then elevation, in degrees."
+        )
     if np.ptp(table.azimuths) < 6.3 and len(table.azimuths) > 7:
-        raise InputError(f"The azimuths in {name} span less than 2π, so they look like radians. Convert them to degrees.")
+        raise InputError(
+            f"The azimuths in {name} span less than 2π, so they look like radians. Convert them to degrees."
+        )
     chosen = AzimuthOrigin(origin or table.origin)
     if not chosen:
         raise InputError(
@@ -77,7 +99,9 @@ def read_measured(path: str, origin: AzimuthOrigin = AzimuthOrigin.FROM_FILE) ->
     if table.skipped:
         notes.append(f"{table.skipped} rows of {name} have no elevation and are left out.")
     start, sense = {1: (0, 1), 2: (180, 1), 3: (90, -1), 4: (180, -1)}[chosen]
-    points = np.unique(np.stack([np.round(start + sense * table.azimuths, 9) % 360, table.elevations]), axis=1)  # north may come twice
+    points = np.unique(
+        np.stack([np.round(start + sense * table.azimuths, 9) % 360, table.elevations]), axis=1
+    )  # north may come twice
     return Measured(points[0], points[1], notes)
 
 
@@ -101,20 +125,28 @@ def _read_table(path: str) -> _Table:
         return table
     by_extension = {".hrz": AzimuthOrigin.NORTH, ".hor": AzimuthOrigin.SOUTH}.get(extension, table.origin)
     # Some programs write .hor files from north, and then the azimuths pass 180°.
-    fits = table.azimuths.max(initial=0) <= 180 if by_extension == AzimuthOrigin.SOUTH else table.azimuths.min(initial=0) >= 0
+    fits = (
+        table.azimuths.max(initial=0) <= 180
+        if by_extension == AzimuthOrigin.SOUTH
+        else table.azimuths.min(initial=0) >= 0
+    )
     return table._replace(origin=by_extension) if fits else table
 
 
 def _from_pvgis_json(text: str, name: str) -> _Table:
     try:
-        points = np.array([(point["A"], point["H_hor"]) for point in json.loads(text)["outputs"]["horizon_profile"]], float)
+        points = np.array(
+            [(point["A"], point["H_hor"]) for point in json.loads(text)["outputs"]["horizon_profile"]], float
+        )
         return _Table(points[:, 0], points[:, 1], AzimuthOrigin.SOUTH)
     except (ValueError, KeyError, TypeError, IndexError) as error:
-        raise InputError(f"{name} is not the JSON of a PVGIS horizon ({error!r}). Download it again, or give a CSV.") from error
+        raise InputError(
+            f"{name} is not the JSON of a PVGIS horizon ({error!r}). Download it again, or give a CSV."
+        ) from error
 
 
 def _from_text(text: str, name: str) -> _Table:
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(" \t;,\"")]
+    lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(' \t;,"')]
     data_lines = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "//"))]
     delimiter = _delimiter([line for _, line in data_lines])
     rows = [(number, _fields(line.lstrip("#/"), delimiter)) for number, line in lines]
@@ -124,32 +156,63 @@ def _from_text(text: str, name: str) -> _Table:
         raise InputError(f"{name} holds no rows of numbers. Give a table of azimuth and elevation in degrees.")
     headers = [(index, found) for index, (_, fields) in enumerate(rows[: numeric[-1]]) if (found := _columns(fields))]
     first, columns = (headers[0][0] + 1, headers[0][1]) if headers else (numeric[0], None)
-    body = [(number, fields) for number, fields in rows[first : numeric[-1] + 1] if number in data_numbers and not _columns(fields)]
+    body = [
+        (number, fields)
+        for number, fields in rows[first : numeric[-1] + 1]
+        if number in data_numbers and not _columns(fields)
+    ]
     words = "\n".join(line for _, line in lines[:first] + lines[numeric[-1] + 1 :])
     south, north = SOUTH_COMMENT.search(words) or re.search(r"\bH_hor\b", words, re.I), NORTH_COMMENT.search(words)
-    origin = AzimuthOrigin.FROM_FILE if bool(south) == bool(north) else AzimuthOrigin.SOUTH if south else AzimuthOrigin.NORTH
+    origin = (
+        AzimuthOrigin.FROM_FILE if bool(south) == bool(north) else AzimuthOrigin.SOUTH if south else AzimuthOrigin.NORTH
+    )
+    for number, fields in body if headers and delimiter == "," else ():
+        if any(fields[len(rows[first - 1][1]) :]) and _is_data(fields):
+            raise InputError(
+                f"Line {number} of {name} has more commas than the header. Use decimal points, or semicolons."
+            )
     if columns is None:
-        filled = [index for index in range(max(len(f) for _, f in body)) if any(_number(f, index) is not None for _, f in body)]
+        filled = [
+            index
+            for index in range(max(len(f) for _, f in body))
+            if any(_number(f, index) is not None for _, f in body)
+        ]
         if len(filled) == 1:  # a PVGIS upload: equal steps from north
             heights = np.array([_required(fields, filled[0], number, name) for number, fields in body])
             return _Table(np.arange(len(heights)) * (360 / len(heights)), heights, origin)
         if len(filled) > 2:
-            raise InputError(f"{name} has {len(filled)} columns of numbers. Head two of them “azimuth” and “elevation”.")
+            raise InputError(
+                f"{name} has {len(filled)} columns of numbers. Head two of them “azimuth” and “elevation”."
+            )
         columns = filled[0], filled[1]
-    kept = [(n, f) for n, f in body if _number(f, columns[0]) is None or "".join(f[columns[1] : columns[1] + 1]).lower() not in MISSING]
-    kept = [(n, f) for n, f in kept if any(_number(f, index) is not None for index in range(len(f)))]  # not units or notes
-    azimuths, elevations = (np.array([_required(fields, column, number, name) for number, fields in kept]) for column in columns)
+    kept = [
+        (n, f)
+        for n, f in body
+        if _number(f, columns[0]) is None or "".join(f[columns[1] : columns[1] + 1]).lower() not in MISSING
+    ]
+    kept = [
+        (n, f) for n, f in kept if any(_number(f, index) is not None for index in range(len(f)))
+    ]  # not units or notes
+    azimuths, elevations = (
+        np.array([_required(fields, column, number, name) for number, fields in kept]) for column in columns
+    )
     return _Table(azimuths, elevations, origin, sum(_number(f, columns[0]) is not None for _, f in body) - len(kept))
 
 
 def _delimiter(lines: list[str]) -> str:
     """The separator that makes the most rows into two or more numbers; where several do, commas are decimal."""
-    counts = {d: sum(sum(bool(_parse(f) is not None) for f in _fields(line, d)) >= 2 for line in lines) for d in ";\t| ,"}
+    counts = {
+        d: sum(sum(bool(_parse(f) is not None) for f in _fields(line, d)) >= 2 for line in lines) for d in ";\t| ,"
+    }
     best = max(counts, key=lambda delimiter: counts[delimiter])
     if best == "," and not any(_columns(_fields(line, ",")) for line in lines):
         firsts = [_parse(_fields(line, ",")[0]) for line in lines]
         steps = np.diff([value for value in firsts if value is not None])
-        if not any("." in line for line in lines) and (steps == 0).any() and min((steps > 0).sum(), (steps < 0).sum()) > 1:
+        if (
+            not any("." in line for line in lines)
+            and (steps == 0).any()
+            and min((steps > 0).sum(), (steps < 0).sum()) > 1
+        ):
             return ";"  # one column with decimal commas: its whole parts wander and repeat, which azimuths do not
     return best if counts[best] * 2 > sum(any(c.isdigit() for c in line) for line in lines) or counts[best] > 3 else ";"
 
@@ -157,7 +220,10 @@ def _delimiter(lines: list[str]) -> str:
 def _fields(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return [field.strip('"') for field in line.split()] if ", " not in line else [line]
-    fields = [field.strip() for field in next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), [])]
+    fields = [
+        field.strip()
+        for field in next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), [])
+    ]
     return [field for field in fields if field] if delimiter == "\t" and "\t\t" in line else fields
 
 
@@ -173,7 +239,9 @@ def _number(fields: list[str], column: int) -> float | None:
 def _required(fields: list[str], column: int, line: int, name: str) -> float:
     value = _number(fields, column)
     if value is None:
-        raise InputError(f"Line {line} of {name} has {' '.join(fields)[:60]!r} where numbers belong. Correct or remove it.")
+        raise InputError(
+            f"Line {line} of {name} has {' '.join(fields)[:60]!r} where numbers belong. Correct or remove it."
+        )
     return value
 
 
@@ -189,5 +257,7 @@ def _columns(fields: list[str]) -> tuple[int, int] | None:
     plain = [unicodedata.normalize("NFKD", field).encode("ascii", "ignore").decode().lower() for field in fields]
     names = [{*re.findall("[a-z]+", text), re.sub("[^a-z]", "", text)} for text in plain]
     azimuth = next((i for word in AZIMUTH_WORDS for i, name in enumerate(names) if word in name), None)
-    elevation = next((i for word in ELEVATION_WORDS for i, name in enumerate(names) if word in name and i != azimuth), None)
+    elevation = next(
+        (i for word in ELEVATION_WORDS for i, name in enumerate(names) if word in name and i != azimuth), None
+    )
     return None if azimuth is None or elevation is None else (azimuth, elevation)

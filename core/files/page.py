@@ -22,7 +22,13 @@ def resource(name: str) -> str:
 
 def write_page(path: Path, title: str, markup: str, settings: Mapping[str, object], script_markup: str = "") -> None:
     listed = escape(" · ".join(f"{key} {value}" for key, value in settings.items()))
-    fields = {"title": escape(title), "body": markup, "version": __version__, "settings": listed, "script": script_markup}
+    fields = {
+        "title": escape(title),
+        "body": markup,
+        "version": __version__,
+        "settings": listed,
+        "script": script_markup,
+    }
     path.write_text(Template(resource("report.html")).substitute(fields), "utf-8", errors="replace")
 
 
@@ -48,18 +54,24 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 class Plot:
     """An SVG plot with degrees up its side."""
 
-    def __init__(self, x_range: tuple[float, float], values: np.ndarray, x_ticks: Mapping[float, str], height: int = 380):
+    def __init__(
+        self, x_range: tuple[float, float], values: np.ndarray, x_ticks: Mapping[float, str], height: int = 380
+    ):
         low, high = min(float(values.min()), 0.0), max(float(values.max()), 0.01)
         pad = 0.06 * (high - low)
         self._x_range, self._y_range, self._height = x_range, (low - pad, high + pad), height
         self._parts: list[str] = []
-        step = next(s * 10.0**power for power in range(-3, 3) for s in (1, 2, 5) if (high - low) / (s * 10.0**power) <= 8)
+        step = next(
+            s * 10.0**power for power in range(-3, 3) for s in (1, 2, 5) if (high - low) / (s * 10.0**power) <= 8
+        )
         for tick in np.arange(np.ceil((low - pad) / step), (high + pad) / step) * step + 0.0:
             self._parts.append(f'<path class="grid" d="M{LEFT} {self.y(tick):.1f}H{RIGHT}"/>')
             self._parts.append(f'<text class="end" x="{LEFT - 6}" y="{self.y(tick) + 4:.1f}">{tick:.4g}°</text>')
         for x, label in x_ticks.items():
             for number, line in enumerate(label.split("\n")):
-                self._parts.append(f'<text x="{self.x(x):.1f}" y="{height - BOTTOM + 18 + 16 * number}">{escape(line)}</text>')
+                self._parts.append(
+                    f'<text x="{self.x(x):.1f}" y="{height - BOTTOM + 18 + 16 * number}">{escape(line)}</text>'
+                )
 
     def x(self, value: float) -> float:
         return LEFT + (RIGHT - LEFT) * (value - self._x_range[0]) / (self._x_range[1] - self._x_range[0])
@@ -67,13 +79,17 @@ class Plot:
     def y(self, value: float) -> float:
         return TOP + (self._height - BOTTOM - TOP) * (self._y_range[1] - value) / (self._y_range[1] - self._y_range[0])
 
-    def line(self, xs: Iterable[float], ys: Iterable[float], colour: str, fill: str = "none", dashed: bool = False) -> None:
+    def line(
+        self, xs: Iterable[float], ys: Iterable[float], colour: str, fill: str = "none", dashed: bool = False
+    ) -> None:
         points = " ".join(f"{self.x(x):.1f},{self.y(y):.1f}" for x, y in zip(xs, ys))
         dashes = ' stroke-dasharray="6 4"' * dashed
         self._parts.append(f'<polyline points="{points}" stroke="{colour}" stroke-width="1.6" fill="{fill}"{dashes}/>')
 
     def dots(self, xs: Iterable[float], ys: Iterable[float], colour: str) -> None:
-        self._parts += [f'<circle cx="{self.x(x):.1f}" cy="{self.y(y):.1f}" r="2.6" fill="{colour}"/>' for x, y in zip(xs, ys)]
+        self._parts += [
+            f'<circle cx="{self.x(x):.1f}" cy="{self.y(y):.1f}" r="2.6" fill="{colour}"/>' for x, y in zip(xs, ys)
+        ]
 
     def markup(self) -> str:
         return f'<svg viewBox="0 0 {WIDTH} {self._height}" role="img">{"".join(self._parts)}</svg>'

@@ -57,7 +57,9 @@ class Product:
 class RasterFile:
     """A tiled GeoTIFF in a staging folder. `finish` turns it into another format if the name asks for one."""
 
-    def __init__(self, staged: Path, product: Product, grid: Grid, block: tuple[int, int], settings: Mapping[str, object]):
+    def __init__(
+        self, staged: Path, product: Product, grid: Grid, block: tuple[int, int], settings: Mapping[str, object]
+    ):
         self.staged, self.product, self.grid = staged, product, grid
         self._block, self._settings = block, settings
         self._driver = self._find_driver()
@@ -75,11 +77,18 @@ class RasterFile:
     def create(self) -> None:
         grid, names = self.grid, self.product.band_names
         if math.ceil(grid.rows / self._block[0]) * math.ceil(grid.cols / self._block[1]) * len(names) > MAX_BLOCKS:
-            raise TooLargeError(f"{self.staged.name} would have too many blocks. Choose a smaller EXTENT or fewer SECTORS.")
-        options = tiff_options(self.product.dtype, self.size) + [f"BLOCKYSIZE={self._block[0]}", f"BLOCKXSIZE={self._block[1]}"]
+            raise TooLargeError(
+                f"{self.staged.name} would have too many blocks. Choose a smaller EXTENT or fewer SECTORS."
+            )
+        options = tiff_options(self.product.dtype, self.size) + [
+            f"BLOCKYSIZE={self._block[0]}",
+            f"BLOCKXSIZE={self._block[1]}",
+        ]
         data_type = _data_type(self.product.dtype)
         with self.guard():
-            dataset = gdal.GetDriverByName("GTiff").Create(str(self.tiff), grid.cols, grid.rows, len(names), data_type, options)
+            dataset = gdal.GetDriverByName("GTiff").Create(
+                str(self.tiff), grid.cols, grid.rows, len(names), data_type, options
+            )
             dataset.SetGeoTransform(grid.transform)
             if grid.crs:
                 dataset.SetProjection(grid.crs)
@@ -94,7 +103,9 @@ class RasterFile:
 
     def write(self, window: Window, encoded: np.ndarray) -> None:
         with self.guard():
-            self._dataset.WriteRaster(window.col, window.row, window.cols, window.rows, np.ascontiguousarray(encoded).data)
+            self._dataset.WriteRaster(
+                window.col, window.row, window.cols, window.rows, np.ascontiguousarray(encoded).data
+            )
             self._unflushed += encoded.nbytes
             if self._unflushed >= FLUSH_BYTES:  # band by band, because a dataset's flush rewrites the whole index
                 self._unflushed = 0
@@ -112,7 +123,9 @@ class RasterFile:
     def translate(self, destination: Path, workers: Workers, **options: Any) -> None:
         def copy() -> None:
             with self.guard():
-                gdal.Translate(str(destination), str(self.tiff), callback=lambda *_: not workers.stop_flag[0], **options)
+                gdal.Translate(
+                    str(destination), str(self.tiff), callback=lambda *_: not workers.stop_flag[0], **options
+                )
 
         workers.call(copy)
 
@@ -138,7 +151,9 @@ class RasterFile:
 
     def _holds_product(self, driver_name: str) -> bool:
         """Try it on a tiny raster now, and not after hours of work."""
-        tiny = gdal.GetDriverByName("MEM").Create("", 2, 2, len(self.product.band_names), _data_type(self.product.dtype))
+        tiny = gdal.GetDriverByName("MEM").Create(
+            "", 2, 2, len(self.product.band_names), _data_type(self.product.dtype)
+        )
         tiny.SetGeoTransform(self.grid.transform)
         tiny.SetProjection(self.grid.crs)
         trial = self.staged.parent / f"trial-{self.staged.name}" / self.staged.name
@@ -179,10 +194,17 @@ class RasterSet:
         """Tell the size, check the disks, and open a file for each key's (path, product)."""
         sizes: dict[Path, float] = {}
         for key, (path, product) in outputs.items():
-            file = self.files[key] = RasterFile(self._staging.file(path), product, self._grid, self._block, self._settings)
+            file = self.files[key] = RasterFile(
+                self._staging.file(path), product, self._grid, self._block, self._settings
+            )
             converted = file.size * (file.tiff != file.staged)
-            sizes[file.staged.parent] = sizes.get(file.staged.parent, 0) + converted + file.size * TYPICAL_COMPRESSION * (not mostly_empty)
-        total, bands = sum(f.size for f in self.files.values()), sum(len(f.product.band_names) for f in self.files.values())
+            sizes[file.staged.parent] = (
+                sizes.get(file.staged.parent, 0) + converted + file.size * TYPICAL_COMPRESSION * (not mostly_empty)
+            )
+        total, bands = (
+            sum(f.size for f in self.files.values()),
+            sum(len(f.product.band_names) for f in self.files.values()),
+        )
         self._workers.info(
             f"Output size: {self._grid.cols} × {self._grid.rows} cells in {bands} band{'s' * (bands > 1)}, "
             f"{size_text(total)} before compression."
@@ -209,4 +231,6 @@ def _data_type(dtype: str) -> int:
 def _writes(driver: Any, extension: str) -> bool:
     about = driver.GetMetadata() or {}
     can_write = "DCAP_RASTER" in about and ("DCAP_CREATE" in about or "DCAP_CREATECOPY" in about)
-    return can_write and extension in about.get("DMD_EXTENSIONS", "").split() and driver.ShortName not in REFERRING_DRIVERS
+    return (
+        can_write and extension in about.get("DMD_EXTENSIONS", "").split() and driver.ShortName not in REFERRING_DRIVERS
+    )

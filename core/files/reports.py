@@ -17,8 +17,13 @@ from .page import BLUE, ORANGE, Plot, figures, heading, section, table, write_pa
 COMPASS = {45.0 * n: f"{name}\n{45 * n}°" for n, name in enumerate(["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"])}
 
 
-def write_comparison_report(path: Path, profile: Profile, result: Comparison, notes: list[str], settings: Mapping[str, object]) -> None:
-    azimuths, elevations = np.append(profile.azimuths, 360), np.append(profile.horizon.elevations, profile.horizon.elevations[0])
+def write_comparison_report(
+    path: Path, profile: Profile, result: Comparison, notes: list[str], settings: Mapping[str, object]
+) -> None:
+    azimuths, elevations = (
+        np.append(profile.azimuths, 360),
+        np.append(profile.horizon.elevations, profile.horizon.elevations[0]),
+    )
     horizons = Plot((0, 360), np.append(elevations, result.measured), COMPASS)
     horizons.line(azimuths, elevations, BLUE)
     horizons.dots(result.azimuths, result.measured, ORANGE)
@@ -33,7 +38,7 @@ def write_comparison_report(path: Path, profile: Profile, result: Comparison, no
         "Points": str(len(errors)),
         "Predicted DEM error": f"{profile.predicted_rmse:.2f}°".replace("nan°", "–"),
     }
-    title = f"Measured and computed horizon of {profile.name}"
+    title = f"Measured and computed horizon of {profile.title}"
     parts = [
         heading(title, notes),
         figures(statistics),
@@ -44,7 +49,13 @@ def write_comparison_report(path: Path, profile: Profile, result: Comparison, no
 
 
 def write_distance_report(
-    path: Path, rungs: list[Rung], advised: float, tolerance: float, needed: Extent, notes: list[str], settings: Mapping[str, object]
+    path: Path,
+    rungs: list[Rung],
+    advised: float,
+    tolerance: float,
+    needed: Extent,
+    notes: list[str],
+    settings: Mapping[str, object],
 ) -> None:
     ticks = {float(n): f"{distance_text(rung.distance)}\n{rung.seconds * 1000:.2g} ms" for n, rung in enumerate(rungs)}
     ends = (-0.6, len(rungs) - 0.4)
@@ -60,11 +71,19 @@ def write_distance_report(
         plot.dots(np.full((~usual).sum(), x), rung.errors[~usual], BLUE)
     plot.line(ends, (tolerance, tolerance), ORANGE, dashed=True)
     rows = [
-        (distance_text(r.distance) + " (advised)" * (r.distance == advised), _interval(r.mean), _interval(r.deviation), f"{r.seconds * 1000:.2f}")
+        (
+            distance_text(r.distance) + " (advised)" * (r.distance == advised),
+            _interval(r.mean),
+            _interval(r.deviation),
+            f"{r.seconds * 1000:.2f}",
+        )
         for r in rungs
     ]
     parts = [
-        heading("Search distance", [f"Needed DEM extent (xmin, ymin, xmax, ymax): {', '.join(f'{e:.8g}' for e in needed)}.", *notes]),
+        heading(
+            "Search distance",
+            [f"Needed DEM extent (xmin, ymin, xmax, ymax): {', '.join(f'{e:.8g}' for e in needed)}.", *notes],
+        ),
         figures(
             {
                 "Advised distance": distance_text(advised),
@@ -73,8 +92,15 @@ def write_distance_report(
                 "Sampled cells": str(len(rungs[0].errors)),
             }
         ),
-        section("Horizon error against distance and time", plot.markup(), "RMSE of each sampled horizon against the farthest search. Dashed: the tolerance."),
-        section("With 95% BCa bootstrap intervals", table(("Distance", "Mean RMSE", "Its standard deviation", "ms per horizon"), rows)),
+        section(
+            "Horizon error against distance and time",
+            plot.markup(),
+            "RMSE of each sampled horizon against the farthest search. Dashed: the tolerance.",
+        ),
+        section(
+            "With 95% BCa bootstrap intervals",
+            table(("Distance", "Mean RMSE", "Its standard deviation", "ms per horizon"), rows),
+        ),
     ]
     write_page(path, "Search distance", "".join(parts), settings)
 

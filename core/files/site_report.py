@@ -14,16 +14,18 @@ import numpy as np
 
 from ..products.profile import Profile
 from ..products.site_sun import SHOWN_DAY, SiteSun
-from .page import resource, write_page
+from .page import resource, table, write_page
 
 PICTURE_VALUES = 5_000_000  # for all sites together; more sites get fewer depth layers
 FEWEST_AZIMUTHS = 360
+PLAIN_COLUMNS = {"svf": "Sky view factor", "mean": "Mean horizon (°)", "highest": "Highest horizon (°)"}
 
 
 class SiteReport:
     def __init__(self, site_count: int, sun: SiteSun | None, settings: Mapping[str, object]) -> None:
         self._values_per_site, self._sun, self._settings = PICTURE_VALUES // site_count, sun, settings
         self._sites: list[str] = []
+        self._rows: list[tuple[str, ...]] = []
         self._edges: list[float] = []
         self._title = "Horizon profiles"
 
@@ -47,17 +49,26 @@ class SiteReport:
             "highest": elevations.max(),
             "rmse": profile.predicted_rmse,
         }
-        site: dict[str, object] = {"name": profile.name, "horizon": _packed(100 * elevations[::thinning])}
+        site: dict[str, object] = {
+            "name": profile.name,
+            "title": profile.title,
+            "horizon": _packed(100 * elevations[::thinning]),
+        }
         site["layers"] = [_packed(100 * layer) for layer in layers] if layer_count > 1 else []
         if profile.light_domes is not None and profile.light_domes.any():
-            site["domes"] = _packed(1e4 * profile.light_domes.reshape(-1, thinning).max(axis=1) / profile.light_domes.max())
+            site["domes"] = _packed(
+                1e4 * profile.light_domes.reshape(-1, thinning).max(axis=1) / profile.light_domes.max()
+            )
         if self._sun:
             months = self._sun.months(profile)
-            site["months"] = [[value if isinstance(value, str) else round(float(value), 1) for value in month] for month in months]
+            site["months"] = [
+                [value if isinstance(value, str) else round(float(value), 1) for value in month] for month in months
+            ]
             numbers["hours"] = sum(month.hours for month in months)
             numbers["loss"] = 100 * (1 - sum(m.irradiation for m in months) / sum(m.open_irradiation for m in months))
         site.update({key: None if math.isnan(value) else round(float(value), 5) for key, value in numbers.items()})
-        self._title = "Horizon profiles" if self._sites else f"Horizon of {profile.name}"
+        self._title = "Horizon profiles" if self._sites else f"Horizon of {profile.title}"
+        self._rows.append((profile.name, *(f"{numbers[key]:.3f}" for key in PLAIN_COLUMNS)))
         self._sites.append(_json(site))
 
     def write(self, path: Path) -> None:
@@ -68,7 +79,12 @@ class SiteReport:
                 f"{SHOWN_DAY}st, in the time zone {self._sun.zone}; a dash is a day on which it stays up or away. Hours and "
                 f"irradiation are for level ground under a clear sky in {self._sun.year}, with a Linke turbidity of {self._sun.linke:g}."
             )
-        fields = {"heading": escape(self._title), "sun_note": escape(sun_note), "site_count": f"{len(self._sites):,} sites"}
+        fields = {
+            "heading": escape(self._title),
+            "sun_note": escape(sun_note),
+            "site_count": f"{len(self._sites):,} sites",
+        }
+        fields["plain_table"] = table(("Site", *PLAIN_COLUMNS.values()), self._rows)
         data = f'{{"edges":{_json(self._edges)},"sites":[{",".join(self._sites)}]}}'
         script = f'<script id="data" type="application/json">{data}</script>\n<script>\n{resource("site_report.js")}</script>'
         write_page(path, self._title, Template(resource("site_report.html")).substitute(fields), self._settings, script)

@@ -39,7 +39,9 @@ class Staging:
             for stage in self._stages.values():
                 shutil.rmtree(stage, ignore_errors=True)
         if isinstance(error, OSError):
-            raise OutputError(f"The output cannot be written ({error}). Free some space or choose another folder.") from error
+            raise OutputError(
+                f"The output cannot be written ({error}). Free some space or choose another folder."
+            ) from error
 
     def file(self, destination: str | Path) -> Path:
         """Where to write what will become `destination`. Files put beside it go along."""
@@ -61,7 +63,9 @@ class Staging:
                 _remove_abandoned(folder)
                 self._stages[folder] = Path(tempfile.mkdtemp(prefix=f"{_own_prefix()}{os.getpid()}-", dir=folder))
             except OSError as error:
-                raise OutputError(f"The folder {folder} cannot be written ({error.strerror}). Choose another.") from error
+                raise OutputError(
+                    f"The folder {folder} cannot be written ({error.strerror}). Choose another."
+                ) from error
         return self._stages[folder]
 
     def refuse_input(self, path: Path) -> None:

@@ -19,7 +19,10 @@ from .text import decode
 
 CACHE_VERSION = 1
 TEXT_SUFFIXES = (".asc", ".txt")
-HEADER_LINE = re.compile(r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|[xy]llcentre|cellsize|dx|dy|nodata_value|nodata)[\s;:=]+(\S+?)[; \t]*(?:[\r\n]|$)", re.I)
+HEADER_LINE = re.compile(
+    r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|[xy]llcentre|cellsize|dx|dy|nodata_value|nodata)[\s;:=]+(\S+?)[; \t]*(?:[\r\n]|$)",
+    re.I,
+)
 CHARACTERS_AT_A_TIME = 1 << 21
 
 
@@ -28,7 +31,9 @@ def default_cache_folder() -> Path:
     if sys.platform == "win32":
         base = os.environ.get("LOCALAPPDATA") or tempfile.gettempdir()
     else:
-        base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/Library/Caches" if sys.platform == "darwin" else "~/.cache")
+        base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(
+            "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+        )
     return Path(base) / "ridgeline" / "tiles"
 
 
@@ -63,7 +68,9 @@ def sidecar_crs(path: str) -> str | None:
         text = decode(_read(os.path.splitext(path)[0] + suffix) or b"").strip()
         if text:
             crs = parse_crs("EPSG:4326")
-            with gdal_errors(InputError, f"The {suffix} file of {os.path.basename(path)} cannot be read", "Correct or remove it."):
+            with gdal_errors(
+                InputError, f"The {suffix} file of {os.path.basename(path)} cannot be read", "Correct or remove it."
+            ):
                 failed = crs.ImportFromESRI(text.splitlines())
             return wkt_of(parse_crs(text) if failed else crs)
     return None
@@ -87,7 +94,10 @@ def _parse(text: str, name: str) -> tuple[np.ndarray, tuple[float, ...], float |
     header, position = {}, 0
     try:
         while match := HEADER_LINE.match(text, position):
-            header[match[1].lower().replace("centre", "center")], position = float(match[2].replace(",", ".")), match.end()
+            header[match[1].lower().replace("centre", "center")], position = (
+                float(match[2].replace(",", ".")),
+                match.end(),
+            )
         rows, cols = int(header["nrows"]), int(header["ncols"])
         width, height = (header[key] if key in header else header["cellsize"] for key in ("dx", "dy"))
         left = header["xllcorner"] if "xllcorner" in header else header["xllcenter"] - width / 2
@@ -98,11 +108,15 @@ def _parse(text: str, name: str) -> tuple[np.ndarray, tuple[float, ...], float |
             parts.append(np.array(text[position:end].translate({44: ".", 59: " ", 26: " "}).split(), np.float32))
             position = end
     except KeyError as error:
-        raise InputError(f"The header of {name} lacks {error.args[0]}. Correct it, or take the tile out of the folder.") from error
+        raise InputError(
+            f"The header of {name} lacks {error.args[0]}. Correct it, or take the tile out of the folder."
+        ) from error
     except ValueError as error:
         raise InputError(f"{name} holds text where a number belongs ({str(error)[:90]}). Correct it.") from error
     values = np.concatenate(parts)
     if values.size != rows * cols or not values.size:
-        raise InputError(f"{name} holds {values.size} values, but its header says {cols} × {rows}. It is truncated or damaged; get it again.")
+        raise InputError(
+            f"{name} holds {values.size} values, but its header says {cols} × {rows}. It is truncated or damaged; get it again."
+        )
     transform = (left, width, 0.0, bottom + rows * height, 0.0, -height)
     return values.reshape(rows, cols), transform, header.get("nodata_value", header.get("nodata"))

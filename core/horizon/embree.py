@@ -50,7 +50,9 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 def library() -> ctypes.CDLL:
     # Importing embreex first loads the libraries that Embree itself needs.
     package = Path(str(require("embreex.rtcore_scene").__file__)).parent
-    found = [path for folder in (package.parent / "embreex.libs", package / ".dylibs") for path in folder.glob("*embree4*")]
+    found = [
+        path for folder in (package.parent / "embreex.libs", package / ".dylibs") for path in folder.glob("*embree4*")
+    ]
     try:
         api = ctypes.CDLL(str(found[0]))
         for name, (result, *arguments) in _SIGNATURES.items():
@@ -110,7 +112,9 @@ class Scene:
 
     def _share(self, geometry: int, kind: int, layout: int, items: np.ndarray) -> None:
         self._buffers.append(items)
-        library().rtcSetSharedGeometryBuffer(geometry, kind, 0, layout, items.ctypes.data, 0, items.strides[0], len(items))
+        library().rtcSetSharedGeometryBuffer(
+            geometry, kind, 0, layout, items.ctypes.data, 0, items.strides[0], len(items)
+        )
 
 
 def _release(scene: int, device: int) -> None:

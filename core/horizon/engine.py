@@ -107,7 +107,7 @@ class Terrain:
         self._caster: Caster | None = None
         if self._reach < search.distance:
             frame = Frame(geodesy, *region.centre, self._level)
-            self._eye_maker = EyeMaker(frame, surface)
+            self._eye_maker = EyeMaker(frame, surface, search.accuracy)
             self._caster = self._build_caster(dem, frame, memory)
 
     def horizons(self, cells: Cells, with_distances: bool = False) -> Iterator[Horizons]:
@@ -167,7 +167,9 @@ class Terrain:
         detail = Detail(0.99 * self._reach, search.distance, math.radians(self._shares.simplify * search.accuracy))
         builder, window = MeshBuilder(dem, frame, region, detail), frame.geodesy.search_window(region, search.distance)
         if search.engine == Engine.PORTABLE:
-            mesh = builder.build(window, Budget(memory, portable.BYTES_PER_GRID_VERTEX, portable.BYTES_PER_TRIANGLE), workers)
+            mesh = builder.build(
+                window, Budget(memory, portable.BYTES_PER_GRID_VERTEX, portable.BYTES_PER_TRIANGLE), workers
+            )
             self._report(mesh)
             return workers.call(lambda: portable.PortableCaster(mesh.pieces))
         from . import packets  # needs Numba

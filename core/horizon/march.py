@@ -59,7 +59,11 @@ def _at(heights: Any, row: int, col: int) -> float:
 def surface_height(heights: Any, row: float, col: float) -> float:
     top, left, down, across, down_weight, across_weight = triangle_at(row, col)
     corner = _at(heights, top, left)
-    return corner + down_weight * (_at(heights, top + down, left) - corner) + across_weight * (_at(heights, top, left + across) - corner)
+    return (
+        corner
+        + down_weight * (_at(heights, top + down, left) - corner)
+        + across_weight * (_at(heights, top, left + across) - corner)
+    )
 
 
 @step
@@ -72,7 +76,9 @@ def _central_rise(before: float, centre: float, after: float) -> float:
 
 
 @kernel
-def _keep(peak: Any, tangent: float, distance: float, row: float, col: float, heights: Any, top: int, left: int) -> None:
+def _keep(
+    peak: Any, tangent: float, distance: float, row: float, col: float, heights: Any, top: int, left: int
+) -> None:
     if tangent > peak[TANGENT]:
         peak[TANGENT], peak[DISTANCE], peak[ROW], peak[COL] = tangent, distance, row + top, col + left
         peak[HEIGHT] = surface_height(heights, row, col)
@@ -113,7 +119,16 @@ def march(heights: Any, top: int, left: int, paths: Paths, eye: Eye, peaks: Any,
                             best, best_share = tangent, share
             stretch = paths.stretches[piece]
             peak = peaks[azimuth, stretch]
-            _keep(peak, best, start + best_share * length, row + best_share * down, col + best_share * across, heights, top, left)
+            _keep(
+                peak,
+                best,
+                start + best_share * length,
+                row + best_share * down,
+                col + best_share * across,
+                heights,
+                top,
+                left,
+            )
             # Where a stretch ends it cuts a triangle, and that point belongs to both sides.
             if last == 1 and (piece == pieces - 1 or paths.stretches[piece + 1] != stretch):
                 tangent = _tangent(surface_height(heights, row + down, col + across), start + length, curvature, eye)

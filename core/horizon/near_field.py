@@ -32,7 +32,9 @@ class Sharing(NamedTuple):
     knots: np.ndarray
 
 
-def plan_sharing(geodesy: Geodesy, region: Window, tile: tuple[int, int], reach: float, tolerance: float) -> Sharing | None:
+def plan_sharing(
+    geodesy: Geodesy, region: Window, tile: tuple[int, int], reach: float, tolerance: float
+) -> Sharing | None:
     """The cheapest groups in which no cell looks more than `tolerance` radians astray.
 
     None where rays alone are cheaper: near a pole, north turns too fast from cell to cell.
@@ -83,7 +85,9 @@ class NearField:
             np.subtract(values, shrinkage, out=heights[chunk.within(self.window)], casting="same_kind")
 
         def bound(band: Window) -> None:
-            kernels.find_leaf_tops(heights, tops, band.row, band.bottom, np.full(band.cols + LANES, -np.inf, np.float32))
+            kernels.find_leaf_tops(
+                heights, tops, band.row, band.bottom, np.full(band.cols + LANES, -np.inf, np.float32)
+            )
 
         workers.run(read, dem.chunks(window))
         heights[: inner_rows.start] = heights[inner_rows.stop :] = np.nan
@@ -139,7 +143,9 @@ class NearView:
         lines = trace(geodesy, *self._middles, azimuths, self._near.sharing.knots / self._ground_scale)
         lengths = np.maximum(np.abs(np.diff(lines.rows)), np.abs(np.diff(lines.cols)))
         scratch = Scratch.for_leaves(int((lengths // LEAF + 1).sum(axis=-1).max()) + 1)
-        optics = Optics(geodesy.curvatures(*self._cells.tile.centre, azimuths), float(geodesy.refraction), self._eye_scale)
+        optics = Optics(
+            geodesy.curvatures(*self._cells.tile.centre, azimuths), float(geodesy.refraction), self._eye_scale
+        )
         tangents = np.empty((len(azimuths), count), np.float32)
         distances = np.full((len(azimuths), count if with_distances else 0), np.nan, np.float32)
         kernels.sweep(self._near.field, self._strips, lines, optics, scratch, tangents, distances)

@@ -50,7 +50,9 @@ def _aim(packet: Any, lane: int, eyes: Eyes, level: Any, cell: int, tangent: flo
 
 
 @kernel
-def cast_once(query: int, scene: int, packet: Any, valid: Any, eyes: Eyes, rays: Any, starts: Any, end: float, hits: Any) -> None:
+def cast_once(
+    query: int, scene: int, packet: Any, valid: Any, eyes: Eyes, rays: Any, starts: Any, end: float, hits: Any
+) -> None:
     for first in range(0, len(hits), PACKET_SIZE):
         cells = eyes.packet_order[first : first + PACKET_SIZE]
         valid[:] = 0
@@ -131,7 +133,7 @@ class PacketCaster:
         """Far horizons hardly change from cell to cell, so with `far_only` a neighbour is the best guess."""
         self._scene, self._far_only = workers.call(lambda: Scene(pieces, workers.threads)), far_only
         vectors, values = np.empty((3, 0), np.float32), np.empty(0, np.float32)
-        nobody = Eyes(vectors, vectors, vectors, vectors, np.empty(0, np.int64))
+        nobody = Eyes(vectors, vectors, vectors, vectors, vectors, np.empty(0, np.int64))
         warm_up(cast_once, lambda: self.hits(nobody, vectors, values, 1.0), workers)
         rungs = np.empty(0, np.int32)
         warm_up(search_rays, lambda: self.search(nobody, 0.0, values, Ladder(1.0, 1.0), rungs, values, values), workers)
@@ -151,7 +153,11 @@ class PacketCaster:
         tangents: np.ndarray,
         distances: np.ndarray,
     ) -> None:
-        query, lanes, level = self._query(bool(distances.size)), np.zeros(PACKET_SIZE, LANE), eyes.level_directions(azimuth)
+        query, lanes, level = (
+            self._query(bool(distances.size)),
+            np.zeros(PACKET_SIZE, LANE),
+            eyes.level_directions(azimuth),
+        )
         search_rays(*query, lanes, eyes, level, starts, ladder, rungs, self._far_only, tangents, distances)
 
     def _query(self, with_distances: bool) -> tuple[int, int, np.ndarray, np.ndarray]:

@@ -20,6 +20,7 @@ from .reference_line import HEAD, NO_TERRAIN, advance, begin, is_full, raise_to,
 
 DEGREE = 6
 MARGIN = 2  # vertices kept on either side of the octant
+RIM_WIDTH = 1e-5  # as a direction; without it, rounding would let sight lines slip along the rim of the terrain
 NEAREST = 1e-7  # cells; edges are cut off this far in front of the eye
 
 # Rows of the scratch array, which holds one grid line.
@@ -114,11 +115,16 @@ def _add_edge(pieces: Any, cursor: Any, octant: Octant, d0: float, e0: float, d1
 
 
 @step
-def _record(octant: Octant, view: View, scratch: Any, j: Any, reference: float, index: Any, counts: Any, needed: Any) -> None:
+def _record(
+    octant: Octant, view: View, scratch: Any, j: Any, reference: float, index: Any, counts: Any, needed: Any
+) -> None:
     east, north, up = scratch[EAST, j], scratch[NORTH, j], scratch[UP, j]
     if east * east + north * north > view.radius * view.radius or math.isnan(up):
         return
-    if view.azimuth_span < 2 * math.pi and (math.atan2(east, north) - view.first_azimuth) % (2 * math.pi) > view.azimuth_span:
+    if (
+        view.azimuth_span < 2 * math.pi
+        and (math.atan2(east, north) - view.first_azimuth) % (2 * math.pi) > view.azimuth_span
+    ):
         return
     # The target rises along its own vertical, which leans away from the observer's.
     lean = octant.forward[0] * scratch[LEAN_EAST, j] + octant.forward[1] * scratch[LEAN_NORTH, j]
@@ -129,9 +135,14 @@ def _record(octant: Octant, view: View, scratch: Any, j: Any, reference: float, 
         distance = math.hypot(east, north)
         lean = (east * scratch[LEAN_EAST, j] + north * scratch[LEAN_NORTH, j]) / distance
         if view.lowest_tangent > -np.inf:
-            lowest = max(lowest, (view.lowest_tangent * distance - up) / max(scratch[LEAN_UP, j] - view.lowest_tangent * lean, 1e-9))
+            lowest = max(
+                lowest,
+                (view.lowest_tangent * distance - up) / max(scratch[LEAN_UP, j] - view.lowest_tangent * lean, 1e-9),
+            )
         if view.highest_tangent < np.inf:
-            highest = (view.highest_tangent * distance - up) / max(scratch[LEAN_UP, j] - view.highest_tangent * lean, 1e-9)
+            highest = (view.highest_tangent * distance - up) / max(
+                scratch[LEAN_UP, j] - view.highest_tangent * lean, 1e-9
+            )
     counts[index] = max(counts[index], 1) + (lowest <= view.target_height <= highest)
     if needed.size and lowest <= highest:
         needed[index] = min(needed[index], lowest)
@@ -178,7 +189,11 @@ def viewshed_sweep(
         last_elevations[max(known_last, first) : last] = np.nan
         ahead = line - octant.line_offset
         own_first = math.ceil(octant.vertex_offset) if octant.owns_axis else math.floor(octant.vertex_offset) + 1
-        own_last = math.floor(octant.vertex_offset + ahead + 1e-9) if octant.owns_diagonal else math.ceil(octant.vertex_offset + ahead - 1e-9) - 1
+        own_last = (
+            math.floor(octant.vertex_offset + ahead + 1e-9)
+            if octant.owns_diagonal
+            else math.ceil(octant.vertex_offset + ahead - 1e-9) - 1
+        )
         own_first, own_last = max(own_first, target.first_vertex), min(own_last, target.last_vertex)
         if not target.first_line <= line <= target.last_line:
             own_last = -1
@@ -190,7 +205,9 @@ def viewshed_sweep(
             # The edge from the last line to vertex i reaches past j only beyond the diagonal.
             overhangs = last_directions[i] > direction or last_directions[i] < directions[i]
             if overhangs and vertex > first:
-                cursor = _add_edge(pieces, cursor, octant, directions[i], elevations[i], last_directions[i], last_elevations[i])
+                cursor = _add_edge(
+                    pieces, cursor, octant, directions[i], elevations[i], last_directions[i], last_elevations[i]
+                )
                 cursor = seek(pieces, cursor, min(max(directions[i], -1e6), 1e6))
             cursor, reference, lowest = advance(pieces, cursor, direction, reference)
             if own_first <= vertex <= own_last:
@@ -199,7 +216,13 @@ def viewshed_sweep(
             if elevations[i] > lowest or elevations[j] > lowest or last_elevations[i] > lowest:
                 cursor = _add_edge(pieces, cursor, octant, directions[i], elevations[i], directions[j], elevations[j])
                 if not overhangs:
-                    cursor = _add_edge(pieces, cursor, octant, directions[i], elevations[i], last_directions[i], last_elevations[i])
+                    cursor = _add_edge(
+                        pieces, cursor, octant, directions[i], elevations[i], last_directions[i], last_elevations[i]
+                    )
+                if math.isnan(elevations[i] + elevations[j]) or vertex in (0, octant.vertices - 1):
+                    for k in (i, j):
+                        low, high = directions[k] - RIM_WIDTH, directions[k] + RIM_WIDTH
+                        cursor = _add_edge(pieces, cursor, octant, low, elevations[k], high, elevations[k])
                 if is_full(pieces):
                     return False
                 cursor = seek(pieces, cursor, direction)

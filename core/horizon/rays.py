@@ -14,6 +14,8 @@ from .crossings import ON_VERTEX
 
 LOWEST_RAY = -float(np.arctan(STEEPEST_DESCENT))
 HIGHEST_RAY = float(np.radians(89.99))
+NUDGE_SHARE, LARGEST_NUDGE = 0.025, 2e-4  # of ACCURACY in radians; in cells
+VEER, SKEW = 5e-6, (0.8, 0.6)  # radians; towards this step in rows and columns, which no mesh edge follows
 RING = ((0, 1), (-1, 1), (-1, 0), (0, -1), (1, -1), (1, 0))  # a vertex's neighbours in the mesh, in order
 
 
@@ -27,11 +29,12 @@ class Eyes(NamedTuple):
     east: np.ndarray
     north: np.ndarray
     up: np.ndarray
+    veer: np.ndarray  # a tiny turn: a ray that lies in the plane of a skirt gets false hits from Embree
     packet_order: np.ndarray  # the cells in blocks of 4 × 4, whose rays stay together
 
     def level_directions(self, azimuths: np.ndarray | float) -> np.ndarray:
         radians = np.radians(azimuths)
-        return (self.east * np.sin(radians) + self.north * np.cos(radians)).astype(np.float32)
+        return (self.east * np.sin(radians) + self.north * np.cos(radians) + self.veer).astype(np.float32)
 
 
 class Ladder(NamedTuple):
@@ -66,32 +69,47 @@ class Caster(Protocol):
 
 
 class EyeMaker:
-    def __init__(self, frame: Frame, surface: Surface) -> None:
-        self._surface = surface
-        self._ground = frame.ground_field(surface.window, 1e-5 * max(surface.geodesy.cell_metres(surface.region)[0], 10))
+    def __init__(self, frame: Frame, surface: Surface, accuracy: float) -> None:
+        self._surface, self._nudge = surface, min(NUDGE_SHARE * np.radians(accuracy), LARGEST_NUDGE)
+        self._ground = frame.ground_field(
+            surface.window, 1e-5 * max(surface.geodesy.cell_metres(surface.region)[0], 10)
+        )
         self._compass = SmoothField(frame.compass, surface.window, 1e-6)
 
     def eyes(self, cells: Cells, eye_height: float) -> Eyes:
         rows, cols = cells.positions()
-        ground, compass = self._ground(rows, cols), self._compass(rows, cols)
-        vectors = place(ground, cells.heights + eye_height), compass[:3], compass[3:], ground[3:]
-        origin, east, north, up = (np.ascontiguousarray(vector, np.float32) for vector in vectors)
-        return Eyes(origin, east, north, up, np.lexsort((cols // 4, rows // 4)))
+        # Rounding would decide whether a ray along the rim of the terrain meets it, so eyes there step inwards.
+        rises = self._neighbour_heights(rows, cols) - cells.heights
+        steps = self._nudge * (np.isfinite(rises) & np.isnan(rises).any(axis=0)) / 2
+        down, across = np.einsum("nk,nc->kc", np.array(RING), steps)
+        heights = cells.heights + np.nansum(rises * steps, axis=0)
+        ground, compass = self._ground(rows + down, cols + across), self._compass(rows, cols)
+        vectors = place(ground, heights + eye_height), compass[:3], compass[3:], ground[3:]
+        on_rim = (down != 0) | (across != 0)
+        aside = self._ground(
+            rows + np.where(on_rim, down / self._nudge, SKEW[0]), cols + np.where(on_rim, across / self._nudge, SKEW[1])
+        )
+        veer = VEER * (aside[:3] - ground[:3]) / np.maximum(np.linalg.norm(aside[:3] - ground[:3], axis=0), 1e-9)
+        origin, east, north, up, veer = (np.ascontiguousarray(vector, np.float32) for vector in (*vectors, veer))
+        return Eyes(origin, east, north, up, veer, np.lexsort((cols // 4, rows // 4)))
 
     def ring(self, cells: Cells, eye_height: float) -> Ring:
         rows, cols = cells.positions()
         ground, compass = self._ground(rows, cols), self._compass(rows, cols)
         axes = np.stack([compass[:3], compass[3:], ground[3:]]).transpose(2, 1, 0)
         to_local, origin = np.linalg.inv(axes), place(ground, cells.heights + eye_height)
-        window, neighbours = self._surface.window, []
-        for down, across in RING:
-            heights = self._surface.heights[rows + down - window.row, cols + across - window.col]
+        neighbours = []
+        for (down, across), heights in zip(RING, self._neighbour_heights(rows, cols)):
             void = np.isnan(heights)
             offset = place(self._ground(rows + down, cols + across), np.where(void, cells.heights, heights)) - origin
             local = np.einsum("nij,jn->in", to_local, offset)
             local[2, void] = np.nan
             neighbours.append(local)
         return Ring(*np.stack(neighbours, axis=1))
+
+    def _neighbour_heights(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        window, (down, across) = self._surface.window, np.array(RING).T[..., None]
+        return self._surface.heights[rows + down - window.row, cols + across - window.col]
 
 
 class Ring(NamedTuple):

@@ -30,7 +30,9 @@ class Standpoint(NamedTuple):
 
 
 class Skylines:
-    def __init__(self, dem: Dem, geodesy: Geodesy, search: Search, points: int, memory: float, workers: Workers) -> None:
+    def __init__(
+        self, dem: Dem, geodesy: Geodesy, search: Search, points: int, memory: float, workers: Workers
+    ) -> None:
         self.geodesy, self._search, self._workers = geodesy, search, workers
         self.azimuths = sector_azimuths(search.sectors)
         reach = search.distance / math.sqrt(math.prod(geodesy.cell_metres(dem.grid.window)))
@@ -78,10 +80,16 @@ class Skylines:
         distances = np.union1d(knots[:-1], edges)
         piece = np.searchsorted(knots, distances, side="right").clip(1, len(knots) - 1) - 1
         share = (distances - knots[piece]) / np.diff(knots)[piece]
-        fine_rows, fine_cols = (np.ascontiguousarray(axis[:, piece] + share * np.diff(axis)[:, piece]) for axis in (rows, cols))
+        fine_rows, fine_cols = (
+            np.ascontiguousarray(axis[:, piece] + share * np.diff(axis)[:, piece]) for axis in (rows, cols)
+        )
         stretches = np.searchsorted(edges, distances[:-1], side="right") - 1
-        paths = Paths(fine_rows, fine_cols, distances, stretches, geodesy.curvatures(point.row, point.col, self.azimuths))
-        top, bottom, left, right = (f(axis[:, :-1], axis[:, 1:]) for axis in (rows, cols) for f in (np.minimum, np.maximum))
+        paths = Paths(
+            fine_rows, fine_cols, distances, stretches, geodesy.curvatures(point.row, point.col, self.azimuths)
+        )
+        top, bottom, left, right = (
+            f(axis[:, :-1], axis[:, 1:]) for axis in (rows, cols) for f in (np.minimum, np.maximum)
+        )
         reached = np.isfinite(rows)
         blocks = [
             block

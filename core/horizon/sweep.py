@@ -24,7 +24,9 @@ LEAF_SHIFT = 2  # four rows share their leaf tops, which saves memory and cache
 TWIG_SHIFT, BOUGH_SHIFT = 3, 5  # branches look up their terrain on lattices of 8 and 32 cells
 TOO_NEAR = 1e-9
 
-CROSSING = np.dtype([("first", "i4"), ("second", "i4"), ("first_weight", "f4"), ("second_weight", "f4"), ("drop", "f4")])
+CROSSING = np.dtype(
+    [("first", "i4"), ("second", "i4"), ("first_weight", "f4"), ("second_weight", "f4"), ("drop", "f4")]
+)
 NODE = np.dtype([("row", "i4"), ("col", "i4"), ("nearest", "f4"), ("farthest", "f4"), ("drop", "f4"), ("count", "i4")])
 JOINT = np.dtype([("row", "f8"), ("col", "f8"), ("distance", "f8")])
 
@@ -258,7 +260,9 @@ def sweep(
                     if slot >= 0 and lane(best, index) > -np.inf:
                         distance = joints[count].distance
                         if leaf < count:
-                            distance = _distance_in_leaf(field, scratch, leaf, origin + index, lane(eye, index), curvature)
+                            distance = _distance_in_leaf(
+                                field, scratch, leaf, origin + index, lane(eye, index), curvature
+                            )
                         distances[azimuth, slot] = distance * optics.eye_scale
 
 

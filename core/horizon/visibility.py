@@ -33,13 +33,17 @@ class Watcher(NamedTuple):
     window: Window  # the terrain that it needs
 
     def shifted(self, cols: int) -> Watcher:
-        return Watcher(self.point._replace(col=self.point.col + cols), self.view, self.window._replace(col=self.window.col + cols))
+        return Watcher(
+            self.point._replace(col=self.point.col + cols), self.view, self.window._replace(col=self.window.col + cols)
+        )
 
 
 class Visibility:
     """`counts` is 0 out of range, else 1 + the observers that see the cell."""
 
-    def __init__(self, dem: Dem, geodesy: Geodesy, region: Window, watchers: list[Watcher], with_heights: bool, workers: Workers):
+    def __init__(
+        self, dem: Dem, geodesy: Geodesy, region: Window, watchers: list[Watcher], with_heights: bool, workers: Workers
+    ):
         self._geodesy, self._workers, self.region = geodesy, workers, region
         self.window = Window.enclosing(watcher.window for watcher in watchers)
         self._level = float(np.round(watchers[0].point.ground))
@@ -82,7 +86,14 @@ class Visibility:
             raise TooLargeError("The skyline has too many pieces to follow. Shorten DISTANCE, or smooth the DEM.")
 
     def _octant(
-        self, watcher: Watcher, ground: SmoothField, coefficients: np.ndarray, to_cells: np.ndarray, axis: int, sense: int, side: int
+        self,
+        watcher: Watcher,
+        ground: SmoothField,
+        coefficients: np.ndarray,
+        to_cells: np.ndarray,
+        axis: int,
+        sense: int,
+        side: int,
     ) -> tuple[Octant, Layout, Layout]:
         other, window, place = 1 - axis, watcher.window, watcher.point[:2]
         # Line 0 and vertex 0, in rows and columns.
@@ -105,7 +116,9 @@ class Visibility:
             strides = held.cols, 1
             start = (first_line - held[axis]) * strides[axis] + (first_vertex - held[other]) * strides[other]
             line_ends = sorted(sense * (end - first_line) for end in (held[axis], held[axis] + held.shape[axis] - 1))
-            vertex_ends = sorted(side * (end - first_vertex) for end in (held[other], held[other] + held.shape[other] - 1))
+            vertex_ends = sorted(
+                side * (end - first_vertex) for end in (held[other], held[other] + held.shape[other] - 1)
+            )
             return Layout(start, sense * strides[axis], side * strides[other], *line_ends, *vertex_ends)
 
         centre, half = ground.centre, ground.half_size
@@ -119,7 +132,12 @@ class Visibility:
             first_direction=float(min(directions.min(), 0) - 0.1 * bend - 1e-4),
             last_direction=float(1 + 1.1 * bend + 1e-4),
             ground=np.ascontiguousarray(coefficients.swapaxes(1, 1 + axis)),
-            unit=((first_line - centre[axis]) / half[axis], sense / half[axis], (first_vertex - centre[other]) / half[other], side / half[other]),
+            unit=(
+                (first_line - centre[axis]) / half[axis],
+                sense / half[axis],
+                (first_vertex - centre[other]) / half[other],
+                side / half[other],
+            ),
             forward=(float(forward[0]), float(forward[1])),
             aside=(float(aside[0]), float(aside[1])),
         )

@@ -54,7 +54,10 @@ class CoastJob:
             distances = np.zeros(len(at_sea))
             if at_sea.any():
                 distances[at_sea] = self._distances(feet, rows, cols)
-            return {"output": (distances <= self.buffer).astype(np.float32), "distance": np.where(np.isinf(distances), np.nan, distances)}
+            return {
+                "output": (distances <= self.buffer).astype(np.float32),
+                "distance": np.where(np.isinf(distances), np.nan, distances),
+            }
 
         return compute
 
@@ -63,7 +66,9 @@ class CoastJob:
         points = feet(rows, cols).T
         if self.with_distances:
             return np.asarray(self.coast.query(points)[0])
-        _, probes, nearest = np.unique(rows // PROBE_SPACING * (1 << 32) + cols // PROBE_SPACING, return_index=True, return_inverse=True)
+        _, probes, nearest = np.unique(
+            rows // PROBE_SPACING * (1 << 32) + cols // PROBE_SPACING, return_index=True, return_inverse=True
+        )
         distances = self.coast.query(points[probes])[0][nearest]
         unsure = np.abs(distances - self.buffer) <= np.linalg.norm(points - points[probes][nearest], axis=1)
         distances[unsure] = self.coast.query(points[unsure])[0]
@@ -93,11 +98,20 @@ def coast_mask(
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, extent, None, Search(), Resources(resources.threads, resources.memory), workers)
         rule = Land(sea_level, land)
-        searched = area.dem.grid.window if coast_distance else area.dem.clip(area.geodesy.search_window(area.window, buffer + 1))
+        searched = (
+            area.dem.grid.window
+            if coast_distance
+            else area.dem.clip(area.geodesy.search_window(area.window, buffer + 1))
+        )
         points = _coast_points(area, rule, searched)
         if not len(points):
             workers.warn("No coast was found: the DEM is all land or all sea. Check SEA_LEVEL and the land polygons.")
-        job = CoastJob(rule, workers.call(lambda: trees.cKDTree(points, leafsize=64, balanced_tree=False)), buffer, bool(coast_distance))
+        job = CoastJob(
+            rule,
+            workers.call(lambda: trees.cKDTree(points, leafsize=64, balanced_tree=False)),
+            buffer,
+            bool(coast_distance),
+        )
         area.write_rasters(job, outputs, describe("coastmask", area.dem, None, buffer=buffer, sea_level=sea_level))
 
 
@@ -107,7 +121,10 @@ def _coast_points(area: Area, rule: Land, window: Window) -> np.ndarray:
     def find(chunk: Window) -> np.ndarray:
         chunk = area.dem.clip(chunk._replace(rows=chunk.rows + 1, cols=chunk.cols + 1))
         land = rule.cells(area.dem, chunk, area.dem.read(chunk))
-        down, across = np.argwhere(land[1:] != land[:-1]) + (0.5, 0), np.argwhere(land[:, 1:] != land[:, :-1]) + (0, 0.5)
+        down, across = (
+            np.argwhere(land[1:] != land[:-1]) + (0.5, 0),
+            np.argwhere(land[:, 1:] != land[:, :-1]) + (0, 0.5),
+        )
         rows, cols = (np.concatenate([down, across]) + (chunk.row, chunk.col)).T
         return area.geodesy.foot(area.geodesy.up(rows, cols)).T
 
@@ -116,5 +133,7 @@ def _coast_points(area: Area, rule: Land, window: Window) -> np.ndarray:
         parts.append(points)
         count += len(points)
         if count * BYTES_PER_COAST_POINT > area.resources.memory_bytes / 2:
-            raise TooLargeError("The coastline does not fit in MEMORY. Raise it, or ask for the mask alone on a smaller EXTENT.")
+            raise TooLargeError(
+                "The coastline does not fit in MEMORY. Raise it, or ask for the mask alone on a smaller EXTENT."
+            )
     return np.concatenate(parts)

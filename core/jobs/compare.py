@@ -35,7 +35,9 @@ def compare_horizon(
         opened = open_dem(dem, workers)
         with Staging([*opened.files(), measured]) as staging:
             report_path = staging.file(report) if report else None
-            profiler = Profiler(opened, Placer(opened, [site], crs, workers), search, resources.memory_bytes, workers, beta=beta)
+            profiler = Profiler(
+                opened, Placer(opened, [site], crs, workers), search, resources.memory_bytes, workers, beta=beta
+            )
             (profile,) = profiler.profiles()
             result = compare(points.azimuths, points.elevations, profile.azimuths, profile.horizon.elevations)
             workers.info(

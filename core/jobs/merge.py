@@ -62,14 +62,21 @@ def merge_tiles(
             opened = dict(workers.map(lambda path: _open_tile(path, cache), paths, ahead))
             tiles = [opened[path] for path in paths]
             parsed, texts = sum(tile.was_parsed for tile in tiles), sum(tile.is_text for tile in tiles)
-            workers.info(f"Found {len(tiles)} tiles." + f" Text tiles: {parsed} parsed, {texts - parsed} from the cache." * bool(texts))
+            workers.info(
+                f"Found {len(tiles)} tiles."
+                + f" Text tiles: {parsed} parsed, {texts - parsed} from the cache." * bool(texts)
+            )
             grid, places = _lay_out(tiles, crs, workers)
             product = Product("Elevation", next((tile.unit for tile in tiles if tile.unit), ""), nodata=NODATA)
             settings = {"ALGORITHM": "ridgeline:mergetiles", "TILES": len(tiles)}
             with RasterSet(staging, grid, (BLOCK, BLOCK), settings, workers) as rasters:
-                rasters.create({"output": (output, product)}, mostly_empty=sum(p.cells for p in places) < grid.window.cells / 2)
+                rasters.create(
+                    {"output": (output, product)}, mostly_empty=sum(p.cells for p in places) < grid.window.cells / 2
+                )
                 progress = Progress(grid.window.cells, workers)
-                for piece, values in workers.map(lambda p: _compose(p, tiles, places, workers), grid.window.split(PIECE, PIECE)):
+                for piece, values in workers.map(
+                    lambda p: _compose(p, tiles, places, workers), grid.window.split(PIECE, PIECE)
+                ):
                     if values is not None:
                         rasters.write(piece, {"output": product.encode(values)})
                     progress.advance(piece.cells)
@@ -82,7 +89,11 @@ def _find_tiles(folder: str, workers: Workers) -> tuple[list[str], list[str]]:
     files, tiles = [], []
     for path in sorted(Path(folder).rglob("*")):
         suffix = path.suffix.lower()
-        if suffix not in (*TILE_SUFFIXES, ".zip") or not path.is_file() or any(p[0] == "." for p in path.relative_to(folder).parts):
+        if (
+            suffix not in (*TILE_SUFFIXES, ".zip")
+            or not path.is_file()
+            or any(p[0] == "." for p in path.relative_to(folder).parts)
+        ):
             continue
         files.append(str(path))
         for name in rasters_in_zip(str(path)) if suffix == ".zip" else [str(path)]:
@@ -102,7 +113,9 @@ def _usable_cache(chosen: str | None, spare: Path, workers: Workers) -> Path:
         cache.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=cache).close()
     except OSError as error:
-        workers.warn(f"The cache folder {cache} cannot be written ({error.strerror}), so text tiles are parsed each time.")
+        workers.warn(
+            f"The cache folder {cache} cannot be written ({error.strerror}), so text tiles are parsed each time."
+        )
         return spare
     return cache
 
@@ -126,7 +139,9 @@ def _common_crs(tiles: list[Tile], given: str | None, workers: Workers) -> str:
         named.append((f"{without[0].name} (by the CRS parameter)", wkt_of(parse_crs(given))))
     elif without:
         outcome = f"are taken to share that of {named[0][0]}" if named else "so the DEM has none"
-        workers.warn(f"{len(without)} tiles, such as {without[0].name}, have no CRS, and {outcome}. Set CRS to say which it is.")
+        workers.warn(
+            f"{len(without)} tiles, such as {without[0].name}, have no CRS, and {outcome}. Set CRS to say which it is."
+        )
     for wkt, name in {wkt: name for name, wkt in reversed(named)}.items():
         if not same_crs(named[0][1], wkt):
             raise InputError(

@@ -60,7 +60,9 @@ class Profiler:
         self._edges = np.union1d(self._band_edges, self._light_distances)
         site_bytes = search.sectors * len(self._edges) * 8 * (march.FIELDS + 4)
         if site_bytes * (workers.threads + 1) > memory / 2:
-            raise TooLargeError("These SECTORS and depth bands do not fit in MEMORY. Lower them or THREADS, or raise MEMORY.")
+            raise TooLargeError(
+                "These SECTORS and depth bands do not fit in MEMORY. Lower them or THREADS, or raise MEMORY."
+            )
         self._batch = int(np.clip(BATCH_SHARE * memory / (search.sectors * (bands + 3) * 24), 1, MAX_BATCH))
         self._skylines = Skylines(dem, self.geodesy, self.search, len(placer.candidates), memory, workers)
 
@@ -93,17 +95,29 @@ class Profiler:
         geodesy, azimuths = self.geodesy, sector_azimuths(self.search.sectors)
         peaks = self._skylines.peaks(point, self._edges, in_parallel)
         starts = np.searchsorted(self._edges, self._band_edges)
-        in_bands = peaks if len(starts) == len(self._edges) else np.stack([_highest(peaks[:, a:b]) for a, b in zip(starts, starts[1:])], 1)
+        in_bands = (
+            peaks
+            if len(starts) == len(self._edges)
+            else np.stack([_highest(peaks[:, a:b]) for a, b in zip(starts, starts[1:])], 1)
+        )
         top = _highest(in_bands)
-        bands = self._silhouette(in_bands.transpose(1, 0, 2), point, self._band_edges[:-1, None], self._band_edges[1:, None])
+        bands = self._silhouette(
+            in_bands.transpose(1, 0, 2), point, self._band_edges[:-1, None], self._band_edges[1:, None]
+        )
         horizon = self._floored(self._silhouette(top, point, 0.0, self.search.distance))
         tangents = np.tan(np.radians(horizon.elevations))[:, None]
         steps = geodesy.steps(point.row, point.col)
         plane = fit_planes(read(Window(round(point.row), round(point.col), 1, 1).grown(1)), steps, geodesy.curvature)
-        svf, svf_horizontal = (view_factor_sum(tangents, azimuths, g)[0] / len(azimuths) for g in (plane[:, 0], np.zeros((2, 1))))
-        slopes = slope_degrees(ground_gradients(top[:, march.RISE_PER_COL], top[:, march.RISE_PER_ROW], steps, np.ones(len(top))))
+        svf, svf_horizontal = (
+            view_factor_sum(tangents, azimuths, g)[0] / len(azimuths) for g in (plane[:, 0], np.zeros((2, 1)))
+        )
+        slopes = slope_degrees(
+            ground_gradients(top[:, march.RISE_PER_COL], top[:, march.RISE_PER_ROW], steps, np.ones(len(top)))
+        )
         # The error model was fitted on whole cells, and would run away for a point inside the site's own.
-        distances = np.maximum(horizon.distances, geodesy.cell_metres(Window(round(point.row), round(point.col), 1, 1))[1])
+        distances = np.maximum(
+            horizon.distances, geodesy.cell_metres(Window(round(point.row), round(point.col), 1, 1))[1]
+        )
         x, y = self._dem.grid.coordinates(point.row, point.col)
         lon, lat = geodesy.lonlat(point.row, point.col) if geodesy.is_placed else (np.nan, np.nan)
         return Profile(
@@ -113,7 +127,7 @@ class Profiler:
             lon=float((lon + 180) % 360 - 180),
             lat=float(lat),
             ground_height=point.ground - float(self._undulation(np.array([point.row]), np.array([point.col]))[0]),
-            eye_height=point.eye - point.ground,
+            eye_height=round(point.eye - point.ground, 6),
             azimuths=azimuths,
             horizon=horizon,
             band_edges=self._band_edges,
@@ -124,7 +138,9 @@ class Profiler:
             predicted_rmse=profiles.predicted_rmse(tangents[:, 0], distances, slopes, self._beta),
         )
 
-    def _silhouette(self, peaks: np.ndarray, point: Standpoint, nearest: np.ndarray | float, farthest: np.ndarray | float) -> Silhouette:
+    def _silhouette(
+        self, peaks: np.ndarray, point: Standpoint, nearest: np.ndarray | float, farthest: np.ndarray | float
+    ) -> Silhouette:
         tangents, heights, curvature = peaks[..., march.TANGENT], peaks[..., march.HEIGHT], self.geodesy.curvature
         ground = peaks[..., march.DISTANCE]
         distances = ground * (1 + heights * curvature) * (1 - (ground * curvature) ** 2 / 6)
@@ -153,7 +169,9 @@ class Profiler:
         cells = self.geodesy.travel(point.row, point.col, azimuths[:, None], self._light_distances)
         radiance = sample(self._lights, *self._lights.grid.cells(*self._to_lights(*self._dem.grid.coordinates(*cells))))
         if radiance.size and np.isnan(radiance).all():
-            self._workers.warn(f"{self._lights.name} has no values round some sites, whose light domes are 0. Check its CRS.")
+            self._workers.warn(
+                f"{self._lights.name} has no values round some sites, whose light domes are 0. Check its CRS."
+            )
         stretches = np.searchsorted(self._edges, self._light_distances) - 1
         so_far = np.maximum.accumulate(peaks[..., march.TANGENT], axis=1)[:, stretches]
         # A light beyond the DEM or in a void is taken to stand at the site's own height.

@@ -70,12 +70,16 @@ def search_distance(
             )
             notes = []
             if area.dem.clip(needed) != needed:
-                notes.append(f"{area.dem.name} does not cover the needed extent. Terrain beyond its edge is not in these figures.")
+                notes.append(
+                    f"{area.dem.name} does not cover the needed extent. Terrain beyond its edge is not in these figures."
+                )
                 workers.warn(notes[0])
             grid = area.dem.grid
             advice = DistanceAdvice(advised, maximum, grid.extent_of(needed), grid.extent_of(enough), grid.crs, rungs)
             if report_path:
-                settings = describe("searchdistance", area.dem, None, sectors=search.sectors, tolerance=tolerance, seed=seed)
+                settings = describe(
+                    "searchdistance", area.dem, None, sectors=search.sectors, tolerance=tolerance, seed=seed
+                )
                 write_distance_report(report_path, rungs, advised, tolerance, advice.needed_extent, notes, settings)
     return advice
 
@@ -88,7 +92,9 @@ def _sample_cells(area: Area, count: int, seed: int) -> list[Standpoint]:
         rows, cols = np.nonzero(~np.isnan(heights) & (area.mask.cells(area.dem.grid, chunk) if area.mask else True))
         tickets = np.random.default_rng([seed, chunk.row, chunk.col]).random(len(rows))
         best = np.argpartition(tickets, count)[:count] if len(rows) > count else slice(None)
-        return np.column_stack([tickets[best], rows[best] + chunk.row, cols[best] + chunk.col, heights[rows[best], cols[best]]])
+        return np.column_stack(
+            [tickets[best], rows[best] + chunk.row, cols[best] + chunk.col, heights[rows[best], cols[best]]]
+        )
 
     drawn = np.empty((0, 4))
     for _, more in area.workers.map(draw, area.dem.chunks(area.window)):
@@ -119,4 +125,7 @@ def _climb_ladder(area: Area, maximum: float, points: list[Standpoint], seed: in
         looks[point] = result
         progress.advance(1)
     horizons, seconds = (np.array([looks[point][part] for point in points]) for part in (0, 1))
-    return [summarise(d, horizons[:, n], horizons[:, -1], float(seconds[:, n].mean()), seed) for n, d in enumerate(distances)]
+    return [
+        summarise(d, horizons[:, n], horizons[:, -1], float(seconds[:, n].mean()), seed)
+        for n, d in enumerate(distances)
+    ]

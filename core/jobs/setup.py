@@ -49,7 +49,9 @@ def settle_distance(dem: Dem, geodesy: Geodesy, window: Window, search: Search, 
             told += " Horizons below it may lie farther."
         workers.info(f"{told} Search distance: {distance_text(distance)}.")
     elif distance < shortest:
-        raise InputError(f"DISTANCE is {distance:g} m, which does not reach the next cell. Give at least {shortest + 0.5:.0f} m.")
+        raise InputError(
+            f"DISTANCE is {distance:g} m, which does not reach the next cell. Give at least {shortest + 0.5:.0f} m."
+        )
     elif distance < search.distance:
         workers.warn(f"DISTANCE is cut to {distance_text(distance)}, a quarter of this body's radius.")
     needed = geodesy.search_window(window, 0.98 * distance).grown(-2)

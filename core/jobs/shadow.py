@@ -44,7 +44,10 @@ class ShadowJob:
             if self.time is not None:
                 hidden |= shade.below_sea_horizon(elevations, cells.heights, surface.geodesy.curvature)
             classes = shade.shadow_classes(facing, hidden)
-            return {"output": classes.astype(np.float32), "correction": shade.shortwave_correction(facing, elevations, classes)}
+            return {
+                "output": classes.astype(np.float32),
+                "correction": shade.shortwave_correction(facing, elevations, classes),
+            }
 
         return compute
 
@@ -85,7 +88,9 @@ def shadow(
             sun = {"datetime": time.isoformat()}
         area.settle_search()
         job = ShadowJob(None if time is None else time.timestamp(), angles, sun_refraction)
-        area.write_rasters(job, outputs, describe("shadow", area.dem, area.search, sun_refraction=sun_refraction, **sun))
+        area.write_rasters(
+            job, outputs, describe("shadow", area.dem, area.search, sun_refraction=sun_refraction, **sun)
+        )
 
 
 def _tell_sun(time: datetime, area: Area) -> None:

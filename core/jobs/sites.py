@@ -32,12 +32,16 @@ class Placer:
         x, y = Reprojection(crs or "", dem.grid.crs)(np.array([s.x for s in sites]), np.array([s.y for s in sites]))
         rows, cols = dem.grid.cells(x, y)
         grid = dem.grid
-        on_dem = (np.abs(rows - (grid.rows - 1) / 2) <= grid.rows / 2) & (np.abs(cols - (grid.cols - 1) / 2) <= grid.cols / 2)
+        on_dem = (np.abs(rows - (grid.rows - 1) / 2) <= grid.rows / 2) & (
+            np.abs(cols - (grid.cols - 1) / 2) <= grid.cols / 2
+        )
         for index in np.flatnonzero(~on_dem):
             self.reject(index, f"lies off {dem.name}")
         # The outer half cell has no mesh, so a point there moves to its rim.
         rows, cols = rows.clip(0, grid.rows - 1), cols if grid.period else cols.clip(0, grid.cols - 1)
-        self.rows, self.cols = (np.where(np.abs(axis - np.rint(axis)) < ON_LINE, np.rint(axis), axis) for axis in (rows, cols))
+        self.rows, self.cols = (
+            np.where(np.abs(axis - np.rint(axis)) < ON_LINE, np.rint(axis), axis) for axis in (rows, cols)
+        )
         self.candidates = [int(index) for index in np.flatnonzero(on_dem)]
         self.require_some()
 
@@ -58,7 +62,9 @@ class Placer:
         if math.isnan(ground):
             self.reject(index, "lies on a void of the DEM")
         elif not -1e-3 <= height <= MAX_HEIGHT:
-            self.reject(index, f"has its eye {-height:.1f} m below the ground" if height < 0 else f"has the height {height:g}")
+            self.reject(
+                index, f"has its eye {-height:.1f} m below the ground" if height < 0 else f"has the height {height:g}"
+            )
         else:
             return Standpoint(row, col, ground, ground + max(height, 0))
         return None
@@ -71,7 +77,9 @@ class Placer:
     def require_some(self) -> None:
         if len(self._problems) == len(self._sites):
             named = ". ".join(self._problems[:NAMED_IN_ERROR])
-            raise InputError(f"No point can be used. {named}. Check the points' CRS and heights, and that the DEM covers them.")
+            raise InputError(
+                f"No point can be used. {named}. Check the points' CRS and heights, and that the DEM covers them."
+            )
 
 
 def _on_mesh(square: np.ndarray, down: float, across: float) -> float:

@@ -49,7 +49,9 @@ class SkyJob:
 
         return compute
 
-    def _from_horizons(self, terrain: Terrain, cells: Cells, gradients: np.ndarray, search: Search) -> dict[str, np.ndarray]:
+    def _from_horizons(
+        self, terrain: Terrain, cells: Cells, gradients: np.ndarray, search: Search
+    ) -> dict[str, np.ndarray]:
         count = len(cells.heights)
         cubes = {key: np.empty((search.sectors, count), np.float32) for key in CUBE_KEYS.intersection(self.keys)}
         svf, fraction, openness = np.zeros((3, count))
@@ -69,7 +71,13 @@ class SkyJob:
             if "rsun" in cubes:
                 cubes["rsun"][part.sectors] = rsun.rsun_angles(part.tangents)
         svf, fraction = (np.clip(total / search.sectors, 0, 1) for total in (svf, fraction))
-        return {"svf": svf, "terrain_view": 1 - svf, "sky_fraction": fraction, "openness": openness / search.sectors, **cubes}
+        return {
+            "svf": svf,
+            "terrain_view": 1 - svf,
+            "sky_fraction": fraction,
+            "openness": openness / search.sectors,
+            **cubes,
+        }
 
 
 def sky_view(

@@ -52,12 +52,17 @@ class SubgridJob:
 
     def _compute(self, surface: Surface, terrain: Terrain, locate: CellMap, tile: Window) -> TileResult:
         owners = np.empty(tile.shape, np.int64)
-        gradients, (areas, slopes, guesses) = np.empty((2, *tile.shape), np.float32), np.empty((3, *tile.shape), np.float32)
+        gradients, (areas, slopes, guesses) = (
+            np.empty((2, *tile.shape), np.float32),
+            np.empty((3, *tile.shape), np.float32),
+        )
         for strip in tile.split(ROWS_AT_A_TIME, tile.cols):
             part = strip.within(tile)
             rows, cols = np.floor(locate(*strip.axes()) + (0.5 + 1e-7))
             inside = (rows >= 0) & (rows < self.coarse.rows) & (cols >= 0) & (cols < self.coarse.cols)
-            owners[part] = np.where(inside & surface.chosen[strip.within(surface.region)], rows * self.coarse.cols + cols, -1)
+            owners[part] = np.where(
+                inside & surface.chosen[strip.within(surface.region)], rows * self.coarse.cols + cols, -1
+            )
             steps = surface.steps(*strip.axes(), dtype=np.float32)
             gradients[:, part[0]] = plane = surface.gradients(strip, steps)
             areas[part], slopes[part] = np.abs(steps[0] * steps[3] - steps[1] * steps[2]), slope_degrees(plane)
@@ -70,10 +75,14 @@ class SubgridJob:
             chosen.flat[cells] = True
             planes = gradients.reshape(2, -1)[:, cells]
             parts = terrain.horizons(surface.cells(tile, chosen))
-            return np.clip(sum(view_factor_sum(p.tangents, p.azimuths, planes) for p in parts) / self.ground.search.sectors, 0, 1)
+            return np.clip(
+                sum(view_factor_sum(p.tangents, p.azimuths, planes) for p in parts) / self.ground.search.sectors, 0, 1
+            )
 
         random = np.random.default_rng([self.seed, tile.row, tile.col])
-        return estimate_strata(*(a.ravel() for a in (owners, areas, slopes, guesses)), view_factors, self.tolerance, random)
+        return estimate_strata(
+            *(a.ravel() for a in (owners, areas, slopes, guesses)), view_factors, self.tolerance, random
+        )
 
 
 def subgrid_sky_view(
@@ -109,15 +118,28 @@ def subgrid_sky_view(
         coarse = _coarse_grid(area, cell_size, crs, template)
         area.settle_search()
         plan, ground = area.plan(WORK_BYTES_PER_CELL, TILES)
-        runner, means = area.runner(SubgridJob(ground, coarse, tolerance / 100, int(seed)), plan), CoarseMeans(coarse.window.cells)
+        runner, means = (
+            area.runner(SubgridJob(ground, coarse, tolerance / 100, int(seed)), plan),
+            CoarseMeans(coarse.window.cells),
+        )
         inputs = area.input_files + (template.files() if template else [])
         settings = describe("subgridskyview", area.dem, area.search, tolerance=tolerance, seed=seed)
-        with runner.resumable(inputs), Staging(inputs) as staging, RasterSet(staging, coarse, (128, 128), settings, workers) as rasters:
+        with (
+            runner.resumable(inputs),
+            Staging(inputs) as staging,
+            RasterSet(staging, coarse, (128, 128), settings, workers) as rasters,
+        ):
             rasters.create(outputs)
             runner.run(lambda _, strata: means.add(strata))
             workers.info(f"Sampled {means.sampled:,} of {means.cells:,} cells.")
             results = means.results()
-            rasters.write(coarse.window, {key: product.encode(results[key].reshape(coarse.window.shape)) for key, (_, product) in outputs.items()})
+            rasters.write(
+                coarse.window,
+                {
+                    key: product.encode(results[key].reshape(coarse.window.shape))
+                    for key, (_, product) in outputs.items()
+                },
+            )
 
 
 def _coarse_grid(area: Area, cell_size: float | None, crs: str | None, template: RasterSource | None) -> Grid:
@@ -130,18 +152,27 @@ def _coarse_grid(area: Area, cell_size: float | None, crs: str | None, template:
     to_target = Reprojection(fine.crs, target_crs)
     coarse = template.open().grid if template else _regular_grid(area, cell_size, target_crs, to_target)
     row, col = area.window.centre
-    rows, cols = coarse.cells(*to_target(*fine.coordinates(np.array([row, row + 1, row]), np.array([col, col, col + 1]))))
+    rows, cols = coarse.cells(
+        *to_target(*fine.coordinates(np.array([row, row + 1, row]), np.array([col, col, col + 1])))
+    )
     if abs((rows[1] - rows[0]) * (cols[2] - cols[0]) - (rows[2] - rows[0]) * (cols[1] - cols[0])) > 1.001:
-        raise InputError("The coarse cells are smaller than the DEM's. Give a larger CELL_SIZE, in the units of the target CRS.")
+        raise InputError(
+            "The coarse cells are smaller than the DEM's. Give a larger CELL_SIZE, in the units of the target CRS."
+        )
     if coarse.window.cells * COARSE_BYTES_PER_CELL > COARSE_SHARE * area.resources.memory_bytes:
-        raise TooLargeError(f"A coarse grid of {coarse.cols} × {coarse.rows} cells does not fit in MEMORY. Raise it or CELL_SIZE.")
+        raise TooLargeError(
+            f"A coarse grid of {coarse.cols} × {coarse.rows} cells does not fit in MEMORY. Raise it or CELL_SIZE."
+        )
     return coarse
 
 
 def _regular_grid(area: Area, cell_size: float | None, crs: str, to_target: Reprojection) -> Grid:
     """It starts at the upper left of the cells in the extent."""
     window = area.window
-    rows, cols = np.linspace(window.row, window.bottom, 33)[:, None] - 0.5, np.linspace(window.col, window.right, 33) - 0.5
+    rows, cols = (
+        np.linspace(window.row, window.bottom, 33)[:, None] - 0.5,
+        np.linspace(window.col, window.right, 33) - 0.5,
+    )
     x, y = to_target(*area.dem.grid.coordinates(rows, cols))
     turn = Grid((0, 1, 0, 0, 0, -1), 1, 1, crs).full_turn
     if turn and not to_target.is_identity:

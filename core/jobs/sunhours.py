@@ -78,7 +78,10 @@ def sun_hours(
     outputs = {
         "hours": (hours, Product("Direct sun", "hour")),
         "irradiation": (irradiation, Product("Clear-sky irradiation", "kWh/m2")),
-        "monthly": (monthly, Product("Monthly irradiation", "kWh/m2", bands=tuple(f"{m.start:%Y-%m}" for m in span.months()))),
+        "monthly": (
+            monthly,
+            Product("Monthly irradiation", "kWh/m2", bands=tuple(f"{m.start:%Y-%m}" for m in span.months())),
+        ),
         "loss": (loss, Product("Irradiation lost to terrain", "percent")),
     }
     with Workers(resources.thread_count, feedback) as workers:
@@ -86,6 +89,8 @@ def sun_hours(
         require_earth(area.dem, area.geodesy)
         workers.info(f"Summing {span.days} day{'s' * (span.days > 1)} of local solar time, {first} to {last}.")
         area.settle_search()
-        settings = describe("sunhours", area.dem, area.search, start=first, end=last, linke=linke, sun_refraction=sun_refraction)
+        settings = describe(
+            "sunhours", area.dem, area.search, start=first, end=last, linke=linke, sun_refraction=sun_refraction
+        )
         job = SunJob(span, tuple(key for key, (path, _) in outputs.items() if path))
         area.write_rasters(job, outputs, settings, work_bytes_per_cell=12 * search.sectors)

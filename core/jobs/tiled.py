@@ -86,7 +86,13 @@ class Area:
     """A DEM, the cells to compute on it, and the means to do so."""
 
     def __init__(
-        self, dem: DemInput, extent: Extent | None, mask: Mask | None, search: Search, resources: Resources, workers: Workers
+        self,
+        dem: DemInput,
+        extent: Extent | None,
+        mask: Mask | None,
+        search: Search,
+        resources: Resources,
+        workers: Workers,
     ) -> None:
         self.dem, self.mask, self.search = open_dem(dem, workers), mask, search
         self.resources, self.workers = resources, workers
@@ -121,13 +127,19 @@ class Area:
         """Run the job, and write each output that has a path."""
         wanted = wanted_outputs(outputs)
         products = {key: product for key, (_, product) in wanted.items()}
-        results = 2 * sum(max(product.bytes_per_cell, 4) for product in products.values())  # as computed, and as laid out
+        results = 2 * sum(
+            max(product.bytes_per_cell, 4) for product in products.values()
+        )  # as computed, and as laid out
         plan, ground = self.plan(WORK_BYTES_PER_CELL + work_bytes_per_cell + results, shapes)
         runner, stored = self.runner(_CellTiles(job, ground, products), plan), self.dem.stored(self.window)
         with runner.resumable(self.input_files), Staging(self.input_files) as staging:
             with RasterSet(staging, self.dem.band.grid.cut(stored), plan.tile, settings, self.workers) as rasters:
                 rasters.create(wanted, mostly_empty=self.mask is not None)
-                runner.run(lambda tile, result: rasters.write(self.dem.stored(tile).relative_to(stored), result, self.dem.flipped))
+                runner.run(
+                    lambda tile, result: rasters.write(
+                        self.dem.stored(tile).relative_to(stored), result, self.dem.flipped
+                    )
+                )
             if afterwards:
                 afterwards(rasters)
 
@@ -144,7 +156,10 @@ class Area:
             row, col = map(int, self.window.centre)
             for side in sides[:3]:
                 region = Window(row, col, 0, 0).grown(side // 2).overlap(self.window)
-                if near_reach(self.dem, self.geodesy, region, search.distance, _terrain_memory(memory, region)) == search.distance:
+                if (
+                    near_reach(self.dem, self.geodesy, region, search.distance, _terrain_memory(memory, region))
+                    == search.distance
+                ):
                     return side
         return sides[0]
 

@@ -52,7 +52,10 @@ def viewshed(
     count_type = "uint16" if len(observers) < 65535 else "uint32"
     outputs = wanted_outputs(
         {
-            "output": (output, Product("Observers that see the cell", dtype=count_type, nodata=np.iinfo(count_type).max)),
+            "output": (
+                output,
+                Product("Observers that see the cell", dtype=count_type, nodata=np.iinfo(count_type).max),
+            ),
             "height_needed": (height_needed, Product("Height needed to be seen", "metre")),
             "status": (status, Product("Status: 0 hidden, 1 visible, 2 out of range", dtype="uint8", nodata=NO_DATA)),
         }
@@ -62,12 +65,21 @@ def viewshed(
         area = Area(dem, extent, mask, search, resources, workers)
         compiled.warn_if_slow(workers)
         watchers = _watchers(area, observers, crs)
-        regions = list(_regions(area.dem, area.window, watchers, 8 if height_needed else 4, MEMORY_SHARE * resources.memory_bytes))
+        regions = list(
+            _regions(area.dem, area.window, watchers, 8 if height_needed else 4, MEMORY_SHARE * resources.memory_bytes)
+        )
         stored = area.dem.stored(area.window)
         settings = describe("viewshed", area.dem, search, observers=len(watchers))
-        settings = {key: value for key, value in settings.items() if key not in ("SECTORS", "ACCURACY", "HORIZON_FLOOR", "ENGINE")}
+        settings = {
+            key: value
+            for key, value in settings.items()
+            if key not in ("SECTORS", "ACCURACY", "HORIZON_FLOOR", "ENGINE")
+        }
         progress = Progress(sum(max(len(near), 1) for _, near in regions), workers)
-        with Staging(area.input_files) as staging, RasterSet(staging, area.dem.band.grid.cut(stored), (BLOCK, BLOCK), settings, workers) as rasters:
+        with (
+            Staging(area.input_files) as staging,
+            RasterSet(staging, area.dem.band.grid.cut(stored), (BLOCK, BLOCK), settings, workers) as rasters,
+        ):
             rasters.create(outputs, mostly_empty=True)
             for region, near in regions:
                 for strip, arrays in _region_results(area, region, near, products, progress):
@@ -113,14 +125,21 @@ def _watcher(dem: Dem, geodesy: Geodesy, targets: Window, point: Standpoint, obs
         float(reach * 1.002),
         math.radians(observer.azimuth_from) - 1e-9,
         math.radians(span % 360 or 360) + 2e-9,
-        *(math.copysign(math.inf, v) if abs(v) == 90 else math.tan(math.radians(v)) for v in (observer.vertical_from, observer.vertical_to)),
+        *(
+            math.copysign(math.inf, v) if abs(v) == 90 else math.tan(math.radians(v))
+            for v in (observer.vertical_from, observer.vertical_to)
+        ),
     )
     return Watcher(point, view, dem.clip(geodesy.search_window(own, reach, samples=1)))
 
 
-def _regions(dem: Dem, region: Window, watchers: list[Watcher], bytes_per_cell: int, memory: float) -> Iterator[tuple[Window, list[Watcher]]]:
+def _regions(
+    dem: Dem, region: Window, watchers: list[Watcher], bytes_per_cell: int, memory: float
+) -> Iterator[tuple[Window, list[Watcher]]]:
     """Halve the output until each part fits in memory with the terrain of the observers that reach it."""
-    copies = [watcher.shifted(shift) for watcher in watchers for shift in sorted({0, dem.grid.period, -dem.grid.period})]
+    copies = [
+        watcher.shifted(shift) for watcher in watchers for shift in sorted({0, dem.grid.period, -dem.grid.period})
+    ]
     pending = [(region, copies)]
     while pending:
         region, near = pending.pop()
@@ -154,7 +173,10 @@ def _region_results(
         progress.advance(1, timed=False)
 
     def encode(strip: Window) -> dict[str, np.ndarray]:
-        counts, needed = np.zeros(strip.shape, np.uint32), np.full(strip.shape if "height_needed" in products else 0, np.inf, np.float32)
+        counts, needed = (
+            np.zeros(strip.shape, np.uint32),
+            np.full(strip.shape if "height_needed" in products else 0, np.inf, np.float32),
+        )
         if seen and (shared := strip.overlap(seen.region)).cells:
             counts[shared.within(strip)] = seen.counts[shared.within(seen.region)]
             if needed.size:
@@ -168,9 +190,13 @@ def _region_results(
             results["height_needed"] = np.where(np.isfinite(needed) & chosen, needed, np.float32(np.nan))
         if "status" in products:
             known = chosen & ~np.isnan(area.dem.read(strip))
-            results["status"] = np.where(known, np.uint8([OUT_OF_RANGE, HIDDEN, VISIBLE])[counts.clip(0, 2)], np.uint8(NO_DATA))
+            results["status"] = np.where(
+                known, np.uint8([OUT_OF_RANGE, HIDDEN, VISIBLE])[counts.clip(0, 2)], np.uint8(NO_DATA)
+            )
         return {key: products[key].encode(values) for key, values in results.items()}
 
     strips = region.split(BLOCK, 8 * BLOCK, area.dem.flipped)
     # GDAL fills the blocks that are never written with nodata.
-    yield from area.workers.map(encode, (s for s in strips if "status" in products or (seen and s.overlap(seen.region).cells)))
+    yield from area.workers.map(
+        encode, (s for s in strips if "status" in products or (seen and s.overlap(seen.region).cells))
+    )

@@ -52,6 +52,8 @@ def _interval(errors: np.ndarray, statistic: Callable[..., Any], seed: int) -> I
     if np.ptp(errors) < 1e-9:
         return Interval(value, value, value)
     with np.errstate(all="ignore"):
-        result = require("scipy.stats").bootstrap((errors,), statistic, n_resamples=RESAMPLES, method="BCa", random_state=seed)
+        result = require("scipy.stats").bootstrap(
+            (errors,), statistic, n_resamples=RESAMPLES, method="BCa", random_state=seed
+        )
     low, high = result.confidence_interval
     return Interval(value, float(np.nan_to_num(low)), float(np.nan_to_num(high, nan=errors.max())))

@@ -46,6 +46,10 @@ class Profile:
     svf_horizontal: float
     predicted_rmse: float
 
+    @property
+    def title(self) -> str:
+        return f"site {self.name}" if self.name[:1].isdigit() else self.name
+
 
 def band_edges(count: int, distance: float) -> np.ndarray:
     """Logarithmic depth bands, two thirds of them inside 5 km, as in TerraLab. The first edge is 0."""
@@ -61,7 +65,9 @@ def light_distances(distance: float) -> np.ndarray:
     return np.arange(1, distance // LIGHT_STEP + 1) * LIGHT_STEP
 
 
-def light_domes(radiance: np.ndarray, distances: np.ndarray, ground_angles: np.ndarray, horizons_so_far: np.ndarray) -> np.ndarray:
+def light_domes(
+    radiance: np.ndarray, distances: np.ndarray, ground_angles: np.ndarray, horizons_so_far: np.ndarray
+) -> np.ndarray:
     """TerraLab's glow per azimuth, from samples of shape (azimuths, distances). Angles are in radians."""
     shows = (radiance > DIMMEST_LIGHT) & (ground_angles > horizons_so_far - LIGHT_ALLOWANCE)
     return np.where(shows, LIGHT_GAIN * radiance / np.maximum(distances / 1000, 1), 0).sum(axis=1)

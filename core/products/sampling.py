@@ -47,9 +47,17 @@ def estimate_strata(
         if len(drawn):
             cells, departures = np.append(cells, drawn), np.append(departures, measure(drawn) - guesses[drawn])
         rates, strata, weights = wanted, run_strata[np.searchsorted(starts, cells, side="right") - 1], areas[cells]
-        sampled, weight = np.bincount(strata, minlength=len(ids)), np.maximum(np.bincount(strata, weights, len(ids)), 1e-30)
+        sampled, weight = (
+            np.bincount(strata, minlength=len(ids)),
+            np.maximum(np.bincount(strata, weights, len(ids)), 1e-30),
+        )
         mean = np.bincount(strata, weights * departures, len(ids)) / weight
-        spread = np.bincount(strata, weights * (departures - mean[strata]) ** 2, len(ids)) / weight * sampled / np.maximum(sampled - 1, 1)
+        spread = (
+            np.bincount(strata, weights * (departures - mean[strata]) ** 2, len(ids))
+            / weight
+            * sampled
+            / np.maximum(sampled - 1, 1)
+        )
         variance = spread * (1 / np.maximum(sampled, 1) - 1 / counts)
         allowed = np.maximum(tolerance * (guess + mean) / SIGMAS, 1e-9) ** 2
         short = real & (variance > allowed)
@@ -75,4 +83,8 @@ class CoarseMeans:
     def results(self) -> dict[str, np.ndarray]:
         """NaN where a coarse cell holds no fine one."""
         sums, area = self._sums, np.where(self._sums["area"] > 0, self._sums["area"], np.nan)
-        return {"svf": np.clip(sums["svf"] / area, 0, 1), "standard_error": np.sqrt(sums["variance"]) / area, "slope": sums["slope"] / area}
+        return {
+            "svf": np.clip(sums["svf"] / area, 0, 1),
+            "standard_error": np.sqrt(sums["variance"]) / area,
+            "slope": sums["slope"] / area,
+        }

@@ -19,7 +19,9 @@ def shadow_classes(facing: np.ndarray, hidden: np.ndarray) -> np.ndarray:
 
 def shortwave_correction(facing: np.ndarray, elevations: np.ndarray, classes: np.ndarray) -> np.ndarray:
     """Müller and Scherer (2005, Eq. 2), as HORAYZON's README gives it. 0 once the sun is below the horizontal."""
-    return np.divide(facing, np.sin(np.radians(elevations)), out=np.zeros_like(facing), where=(classes == LIT) & (elevations > 0))
+    return np.divide(
+        facing, np.sin(np.radians(elevations)), out=np.zeros_like(facing), where=(classes == LIT) & (elevations > 0)
+    )
 
 
 def below_sea_horizon(elevations: np.ndarray, heights: np.ndarray, curvature: float) -> np.ndarray:

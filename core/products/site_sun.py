@@ -49,7 +49,12 @@ class SiteSun:
         apparent = refracted(geometric, profile.ground_height)
         seen = apparent > np.maximum(horizon_towards(elevations, azimuths.ravel()).reshape(times.shape), 0)
         return [
-            Month(*light[m].ravel(), losses[m], *self._first_and_last(times[m], seen[m]), *self._first_and_last(times[m], apparent[m] > 0))
+            Month(
+                *light[m].ravel(),
+                losses[m],
+                *self._first_and_last(times[m], seen[m]),
+                *self._first_and_last(times[m], apparent[m] > 0),
+            )
             for m in range(12)
         ]
 

@@ -27,11 +27,15 @@ class Sun(NamedTuple):
         centre += (0.019993 - 0.000101 * centuries) * np.sin(2 * anomaly) + 0.000289 * np.sin(3 * anomaly)
         node = np.radians(125.04 - 1934.136 * centuries)
         nutation = -0.00478 * np.sin(node)
-        longitude = np.radians(280.46646 + (36000.76983 + 0.0003032 * centuries) * centuries + centre - 0.00569 + nutation)
+        longitude = np.radians(
+            280.46646 + (36000.76983 + 0.0003032 * centuries) * centuries + centre - 0.00569 + nutation
+        )
         obliquity = np.radians(23.4392911 - 0.0130042 * centuries + 0.00256 * np.cos(node))
         right_ascension = np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude))
         # Sidereal time without its whole turn a day, which `direction` adds.
-        sidereal = np.radians(280.46061837 + 0.98564736629 * days + 0.000387933 * centuries**2 + nutation * np.cos(obliquity))
+        sidereal = np.radians(
+            280.46061837 + 0.98564736629 * days + 0.000387933 * centuries**2 + nutation * np.cos(obliquity)
+        )
         eccentricity = 0.016708634 - 0.000042037 * centuries
         return cls(
             np.arcsin(np.sin(obliquity) * np.sin(longitude)),
@@ -45,7 +49,9 @@ class Sun(NamedTuple):
         nodes = np.arange(times.min(), times.max() + DAY / 2, DAY / 4)
         return cls(*(np.interp(times, nodes, values) for values in cls.at(nodes)))
 
-    def position(self, times: np.ndarray | float, lon: np.ndarray | float, lat: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    def position(
+        self, times: np.ndarray | float, lon: np.ndarray | float, lat: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Azimuth and geometric elevation of the sun's centre, in degrees."""
         hour_angle = 2 * np.pi * (np.mod(times, DAY) / DAY - 0.5) + self.noon_offset + np.radians(lon)
         sin_lat, cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))
@@ -56,7 +62,9 @@ class Sun(NamedTuple):
         return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.sqrt(east**2 + north**2)))
 
 
-def sun_position(times: np.ndarray | float, lon: np.ndarray | float, lat: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+def sun_position(
+    times: np.ndarray | float, lon: np.ndarray | float, lat: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
     return Sun.at(times).position(times, lon, lat)
 
 

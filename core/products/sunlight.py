@@ -87,7 +87,10 @@ class Receivers(NamedTuple):
         tangents = np.maximum(tangents, 0)
         azimuths = np.arange(len(tangents)) * (360 / len(tangents))
         batch = max(8 * LOOKUPS_PER_BATCH // tangents.shape[1], 1)
-        sums = (view_factor_sum(tangents[n : n + batch], azimuths[n : n + batch], gradients) for n in range(0, len(tangents), batch))
+        sums = (
+            view_factor_sum(tangents[n : n + batch], azimuths[n : n + batch], gradients)
+            for n in range(0, len(tangents), batch)
+        )
         view_factors = np.minimum(sum(sums) / len(tangents), (1 + cosine_of_slope(gradients)) / 2)
         np.arctan(tangents, out=tangents)
         tangents *= np.float32(180 / np.pi)
@@ -98,7 +101,9 @@ class Receivers(NamedTuple):
 
     def only(self, chosen: np.ndarray) -> Receivers:
         horizons = None if self.horizons is None else self.horizons.compress(chosen, axis=1)
-        return Receivers(horizons, self.gradients.compress(chosen, axis=1), self.heights[chosen], self.view_factors[chosen])
+        return Receivers(
+            horizons, self.gradients.compress(chosen, axis=1), self.heights[chosen], self.view_factors[chosen]
+        )
 
 
 class SunTable:
@@ -125,7 +130,11 @@ class SunTable:
         rows, size = self._offsets[column] + rungs, int(lengths.sum())
 
         level = np.cos(np.radians(apparent))
-        direction = (level * np.sin(np.radians(azimuths)), level * np.cos(np.radians(azimuths)), np.sin(np.radians(apparent)))
+        direction = (
+            level * np.sin(np.radians(azimuths)),
+            level * np.cos(np.radians(azimuths)),
+            np.sin(np.radians(apparent)),
+        )
         beams = exposure * clear_sky.beam_normal(elevations, PRESSURES[:, None], span.linke)
         weights = [np.full(len(rows), hours)] + [beam * component for beam in beams for component in direction]
         self._table = np.empty((size, len(weights)), np.float32)
@@ -143,7 +152,9 @@ class SunTable:
             for start in range(0, len(rows), batch):
                 found = self._table.take(rows[start : start + batch], axis=0, mode="clip")
                 totals += found[0] if batch == 1 else found.sum(axis=0)
-        beams = np.einsum("cpk,pc->kc", totals[:, 1:].reshape(count, len(PRESSURES), 3), _pressure_weights(receivers.heights))
+        beams = np.einsum(
+            "cpk,pc->kc", totals[:, 1:].reshape(count, len(PRESSURES), 3), _pressure_weights(receivers.heights)
+        )
         on_slope = (beams[2] - (beams[:2] * receivers.gradients).sum(axis=0)) * cosine_of_slope(receivers.gradients)
         return Sunlight(totals[:, 0], np.maximum(on_slope, 0) + self._diffuse * receivers.view_factors)
 
@@ -175,7 +186,10 @@ class SunTables:
         for column in np.unique(columns):
             for row in np.unique(rows[columns == column]):
                 longitude = (column * LONGITUDE_STEP + 180) % 360 - 180
-                yield (columns == column) & (rows == row), (longitude, float(np.clip(row * self._latitude_step, -90, 90)))
+                yield (
+                    (columns == column) & (rows == row),
+                    (longitude, float(np.clip(row * self._latitude_step, -90, 90))),
+                )
 
     def at(self, place: tuple[float, float], monthly: bool) -> list[SunTable]:
         with self._lock:
@@ -205,4 +219,9 @@ def loss_percent(shaded: np.ndarray, in_the_open: np.ndarray) -> np.ndarray:
 def _pressure_weights(heights: np.ndarray) -> np.ndarray:
     """Lagrange's weights, as (pressures, cells)."""
     pressure = clear_sky.pressure_ratio(heights).clip(0.3, 1.1)
-    return np.array([np.prod([(pressure - other) / (node - other) for other in PRESSURES if other != node], axis=0) for node in PRESSURES])
+    return np.array(
+        [
+            np.prod([(pressure - other) / (node - other) for other in PRESSURES if other != node], axis=0)
+            for node in PRESSURES
+        ]
+    )

@@ -69,7 +69,12 @@ def resolve(path: str) -> str:
 
 class Band:
     def __init__(
-        self, path: str, number: int = 1, crs: str | None = None, nodata: NodataRanges = (), use_file_nodata: bool = True
+        self,
+        path: str,
+        number: int = 1,
+        crs: str | None = None,
+        nodata: NodataRanges = (),
+        use_file_nodata: bool = True,
     ) -> None:
         self.path, self.number = resolve(os.fspath(path)), number
         self.name = os.path.basename(os.fspath(path))
@@ -134,14 +139,20 @@ class Band:
         if driver in WEB_DRIVERS:
             raise InputError(f"{self.name} is a web map, which holds pictures and not values. Download a raster file.")
         if not 1 <= self.number <= dataset.RasterCount:
-            raise InputError(f"BAND is {self.number}, but {self.name} has {dataset.RasterCount}. Choose one that exists.")
+            raise InputError(
+                f"BAND is {self.number}, but {self.name} has {dataset.RasterCount}. Choose one that exists."
+            )
         data_type = dataset.GetRasterBand(self.number).DataType
         if gdal.DataTypeIsComplex(data_type):
             raise InputError(f"{self.name} holds complex numbers. Choose a raster of real values.")
         t = dataset.GetGeoTransform()
         if tuple(t) == IDENTITY or t[1] * t[5] == t[2] * t[4]:
             raise InputError(f"{self.name} has no georeferencing, so its cell size is unknown. Georeference it first.")
-        if driver == "ENVI" and os.path.isfile(self.path) and dataset.GetMetadataItem("file_compression", "ENVI") != "1":
+        if (
+            driver == "ENVI"
+            and os.path.isfile(self.path)
+            and dataset.GetMetadataItem("file_compression", "ENVI") != "1"
+        ):
             values = dataset.RasterCount * dataset.RasterXSize * dataset.RasterYSize
             if os.path.getsize(self.path) < values * gdal.GetDataTypeSize(data_type) // 8:  # GDAL would read zeros
                 raise InputError(f"{self.name} is truncated. Download or copy it again.")

@@ -127,7 +127,9 @@ class Dem:
         if grid.full_turn:
             latitudes = grid.coordinates(*grid.window.lattice(2))[1]
             if np.abs(latitudes).max() > grid.full_turn / 4 + grid.cell_size[1] / 100:
-                raise InputError(f"The CRS of {self.name} is in degrees, but its latitudes pass 90°. Assign the right CRS.")
+                raise InputError(
+                    f"The CRS of {self.name} is in degrees, but its latitudes pass 90°. Assign the right CRS."
+                )
         elif self._looks_like_degrees():
             state = "a CRS that is not in degrees" if grid.crs else "no CRS"
             raise InputError(

@@ -55,7 +55,10 @@ class Window(NamedTuple):
 
     def overlap(self, other: Window) -> Window:
         return Window.between(
-            max(self.row, other.row), max(self.col, other.col), min(self.bottom, other.bottom), min(self.right, other.right)
+            max(self.row, other.row),
+            max(self.col, other.col),
+            min(self.bottom, other.bottom),
+            min(self.right, other.right),
         )
 
     def relative_to(self, outer: Window) -> Window:

@@ -42,7 +42,9 @@ class Checkpoint:
         self._folder = Path(folder) / f"{PREFIX}{key}"
         try:
             if not self._folder.exists() and any(Path(folder).glob(f"{PREFIX}*")):
-                workers.warn(f"The input or the settings differ from those of the checkpoint in {folder}. Starting afresh.")
+                workers.warn(
+                    f"The input or the settings differ from those of the checkpoint in {folder}. Starting afresh."
+                )
             self._folder.mkdir(parents=True, exist_ok=True)
             manifest = {"format_version": FORMAT_VERSION, "written_by": f"Ridgeline {__version__}"}
             (self._folder / "checkpoint.json").write_text(json.dumps(manifest), "utf-8")

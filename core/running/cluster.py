@@ -50,13 +50,17 @@ class Cluster:
 
     def compute(self, regions: Iterable[tuple[Window, list[Window]]]) -> Iterator[tuple[Window, TileResult]]:
         size = max(min(TILES_PER_TASK, self._order.plan.tiles_in_memory // 4), 1)
-        batches = ((region, tiles[start : start + size]) for region, tiles in regions for start in range(0, len(tiles), size))
+        batches = (
+            (region, tiles[start : start + size]) for region, tiles in regions for start in range(0, len(tiles), size)
+        )
         running: list[Any] = []
         with self._workers.call(self._connect) as client:
             while True:
                 self._workers.check()
                 room = 2 * max(len(client.nthreads()), 1) + 1 - len(running)
-                running += [client.submit(run_batch, self._order, *batch, pure=False) for batch in islice(batches, max(room, 0))]
+                running += [
+                    client.submit(run_batch, self._order, *batch, pure=False) for batch in islice(batches, max(room, 0))
+                ]
                 if not running:
                     return
                 finished = [task for task in running if task.done()]
@@ -128,7 +132,9 @@ def run_batch(order: Order, region: Window, tiles: list[Window]) -> tuple[list[A
     return _owner.submit(_run_batch, order, region, tiles, get_worker().state.nthreads).result()
 
 
-def _run_batch(order: Order, region: Window, tiles: list[Window], threads: int) -> tuple[list[Any], list[tuple[bool, str]]]:
+def _run_batch(
+    order: Order, region: Window, tiles: list[Window], threads: int
+) -> tuple[list[Any], list[tuple[bool, str]]]:
     if getattr(_kept, "run_id", None) != order.run_id:
         workers = Workers(threads, _Recorder())
         _kept.work = RegionWork(order.job, Dem(order.source, workers.warn), order.plan, workers)

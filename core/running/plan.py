@@ -38,7 +38,9 @@ class Plan:
         return list(region.split(*self.tile, self.from_bottom))
 
     def _split(self, window: Window, down: int, across: int) -> Iterator[Window]:
-        rows, cols = (math.ceil(size / count / tile) * tile for size, count, tile in zip(window.shape, (down, across), self.tile))
+        rows, cols = (
+            math.ceil(size / count / tile) * tile for size, count, tile in zip(window.shape, (down, across), self.tile)
+        )
         return window.split(rows, cols, self.from_bottom)
 
 

@@ -116,7 +116,9 @@ class Geodesy:
         """A mean 1/R, for terms that are small already; 0 in a flat world."""
         return 3 / (2 * self.semi_major + self.semi_minor) * self.is_curved
 
-    def block_distances(self, region: Window, rows: np.ndarray, cols: np.ndarray, side: int) -> tuple[np.ndarray, np.ndarray]:
+    def block_distances(
+        self, region: Window, rows: np.ndarray, cols: np.ndarray, side: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Bounds on the distance between any cell of the region and any of a square block, from its first cell."""
         samples = self.foot(self.up(*region.lattice(REGION_SAMPLES))).reshape(3, REGION_SAMPLES, REGION_SAMPLES)
         diagonals = samples[:, 1:, 1:] - samples[:, :-1, :-1], samples[:, 1:, :-1] - samples[:, :-1, 1:]
@@ -136,9 +138,8 @@ class Geodesy:
         reach = distance * 1.01 / np.cos(np.radians(5))  # a polygon that holds the circle
         end_rows, end_cols = self.travel(rows[:, None], cols[:, None], azimuths, reach)
         whole = self.grid.window.grown(1)
-        if self.grid.period:  # one full turn, centred on the window
-            whole = whole._replace(col=window.col - max(self.grid.period - window.cols, 0) // 2 - 1)
-            whole = whole._replace(cols=max(self.grid.period, window.cols) + 2)
+        if self.grid.period:  # half a turn to either side of every cell
+            whole = window.grown(0, self.grid.period // 2 + 2)._replace(row=whole.row, rows=whole.rows)
         if not np.isfinite(end_rows).all():
             return Window.enclosing([whole, window])
         found = Window.around(np.append(end_rows, rows), np.append(end_cols, cols)).grown(1)

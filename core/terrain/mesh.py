@@ -21,6 +21,7 @@ from .frame import Frame, place
 from .simplify import PATCH, Patches, cut_patches, simplify
 
 STEEPEST_DESCENT = 10.0  # the tangent down to which deep skirts stop rays: −84°
+STEEP_SLOPE = 5.0
 CHUNK_CELLS = 1 << 21
 BUILD_BYTES_PER_CELL = 100
 
@@ -67,6 +68,8 @@ class MeshBuilder:
 
     def build(self, window: Window, budget: Budget, workers: Workers) -> Mesh:
         """`budget` also pays for the buffers of the chunks under way."""
+        if 0 < self._dem.grid.period < window.cols:  # once round the globe is enough
+            window = window._replace(cols=self._dem.grid.period)
         window = self._dem.clip(window).grown(1)  # patches just outside the DEM carry its deep skirts
         top, left = window.row // PATCH * PATCH, window.col // PATCH * PATCH
         window = Window(top, left, -((top - window.bottom) // PATCH) * PATCH, -((left - window.right) // PATCH) * PATCH)
@@ -75,7 +78,8 @@ class MeshBuilder:
         ahead = int(np.clip(buffers / (cells * BUILD_BYTES_PER_CELL), 1, workers.threads + 1))
         # Near chunks are the costly ones, so a mesh that cannot fit fails early.
         chunks = sorted(
-            self._dem.chunks(window, cells, PATCH), key=lambda chunk: np.hypot(*np.subtract(chunk.centre, self._region.centre))
+            self._dem.chunks(window, cells, PATCH),
+            key=lambda chunk: np.hypot(*np.subtract(chunk.centre, self._region.centre)),
         )
         built, counts, used = {}, Counter[int](), buffers
         for chunk, (pieces, strides) in workers.map(self._build_chunk, chunks, ahead):
@@ -90,7 +94,9 @@ class MeshBuilder:
         return Mesh([piece for chunk in chunks for piece in built[chunk]], counts)
 
     def _build_chunk(self, chunk: Window) -> tuple[list[Piece], Counter[int]]:
-        rows, cols = (axis.ravel() for axis in np.mgrid[chunk.row : chunk.bottom : PATCH, chunk.col : chunk.right : PATCH])
+        rows, cols = (
+            axis.ravel() for axis in np.mgrid[chunk.row : chunk.bottom : PATCH, chunk.col : chunk.right : PATCH]
+        )
         geodesy = self._frame.geodesy
         nearest, _ = geodesy.block_distances(self._region, rows, cols, PATCH)
         needed = nearest <= self._detail.farthest * 1.01
@@ -106,7 +112,7 @@ class MeshBuilder:
         # Deeper than this patch's error and its neighbour's together.
         seam_depth = 3 * self._detail.angle * (nearest.max() + 2 * diagonal) + diagonal / PATCH
         pieces, strides = [], Counter[int]()
-        for patches in simplify(whole, (diagonal / PATCH) ** 2 * geodesy.curvature / 8):
+        for patches in simplify(whole, self._sag(window)):
             strides[patches.stride] += len(patches.rows) * ((patches.heights.shape[1] - 1) * patches.stride) ** 2
             if patches.has_voids:
                 full_depth = min(STEEPEST_DESCENT * self._detail.farthest + 2e4, geodesy.semi_minor / 2)
@@ -114,6 +120,14 @@ class MeshBuilder:
             else:
                 pieces.append(_grid_piece(patches, ground, seam_depth))
         return [piece for piece in pieces if piece.side or len(piece.triangles)], strides
+
+    def _sag(self, window: Window) -> float:
+        """How far a chord across one cell strays from the curved grid, counting sideways bends on a steep slope."""
+        rows, cols = self._dem.clip(window.grown(1)).lattice(3)
+        down, across = np.array([[0, 0], [1, 0], [0, 1], [1, -1]]).T[..., None]
+        bends = sum(self._frame.ground(rows + sense * down, cols + sense * across)[:3] for sense in (1, -1))
+        bends = bends[:, 1:] - bends[:, :1]
+        return float((np.abs(bends[2]) + STEEP_SLOPE * np.hypot(bends[0], bends[1])).max()) / 8
 
 
 def _as_vertices(points: np.ndarray) -> np.ndarray:
@@ -147,10 +161,18 @@ def _triangle_piece(patches: Patches, ground: SmoothField, seam_depth: float, fu
     upper, lower = (valid[corners[1]] & valid[corners[2]] & valid[corners[index]] for index in (0, 3))
     triangles = [np.stack(corners[:3], axis=-1)[upper], np.stack(corners[1:], axis=-1)[lower]]
     open_edges, seam_edges = [], []
-    for first, second, axis in ((number[:, :, :-1], number[:, :, 1:], 1), (number[:, :-1], number[:, 1:], 2), (*corners[1:3], 0)):
+    for first, second, axis in (
+        (number[:, :, :-1], number[:, :, 1:], 1),
+        (number[:, :-1], number[:, 1:], 2),
+        (*corners[1:3], 0),
+    ):
         # An edge is open where a triangle beside it is missing; beyond the patch, that is the neighbour's care.
         before, after = [[(int(axis == n) * lead, int(axis == n) * (1 - lead)) for n in range(3)] for lead in (1, 0)]
-        sides = (upper, lower) if axis == 0 else (np.pad(lower, before, constant_values=1), np.pad(upper, after, constant_values=1))
+        sides = (
+            (upper, lower)
+            if axis == 0
+            else (np.pad(lower, before, constant_values=1), np.pad(upper, after, constant_values=1))
+        )
         exists, closed = valid[first] & valid[second], sides[0] & sides[1]
         on_border = np.isin(np.indices(first.shape)[axis], (0, side - 1)) & (axis > 0)
         edges = np.stack([first, second], axis=-1)

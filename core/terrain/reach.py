@@ -68,10 +68,16 @@ class Reach:
     def _scan(self, chunk: Window) -> Blocks:
         heights = np.pad(self._dem.read(chunk), [(0, -size % BLOCK) for size in chunk.shape], constant_values=np.nan)
         squares = heights.reshape(len(heights) // BLOCK, BLOCK, -1, BLOCK)
-        lowest, highest = (f.reduce(f.reduce(squares, axis=1), axis=2).ravel().astype(float) for f in (np.fmin, np.fmax))
-        rows, cols = (axis.ravel() for axis in np.mgrid[chunk.row : chunk.bottom : BLOCK, chunk.col : chunk.right : BLOCK])
+        lowest, highest = (
+            f.reduce(f.reduce(squares, axis=1), axis=2).ravel().astype(float) for f in (np.fmin, np.fmax)
+        )
+        rows, cols = (
+            axis.ravel() for axis in np.mgrid[chunk.row : chunk.bottom : BLOCK, chunk.col : chunk.right : BLOCK]
+        )
         region = self._region
-        in_region = (rows < region.bottom) & (rows + BLOCK > region.row) & (cols < region.right) & (cols + BLOCK > region.col)
+        in_region = (
+            (rows < region.bottom) & (rows + BLOCK > region.row) & (cols < region.right) & (cols + BLOCK > region.col)
+        )
         nearest, farthest = self._geodesy.block_distances(region, rows, cols, BLOCK)
         return Blocks(lowest, highest, nearest, farthest, in_region)
 

@@ -59,6 +59,9 @@ def trace(geodesy: Geodesy, rows: np.ndarray, cols: np.ndarray, azimuths: np.nda
     ends = geodesy.travel(start_rows, start_cols, azimuths[:, None], knots[1:])
     offsets = np.zeros((2, len(rows), len(azimuths), len(knots)))
     offsets[0, ..., 1:], offsets[1, ..., 1:] = ends[0] - start_rows, ends[1] - start_cols
+    if geodesy.grid.full_turn:  # beyond a pole, half a turn east and half a turn west are the same
+        turn = geodesy.grid.full_turn / geodesy.grid.cell_size[0]
+        offsets[1, ..., 1:] -= turn * np.cumsum(np.rint(np.diff(offsets[1]) / turn), axis=-1)
     return SightLines(offsets[0], offsets[1], knots)
 
 

@@ -42,7 +42,9 @@ class Surface:
         self.window = region.grown(1)
         is_single = dem.read(Window(region.row, region.col, 1, 1)).dtype == np.float32
         self.heights = np.empty(self.window.shape, np.float32 if is_single else float)
-        self.chosen = np.ones(region.shape, bool) if mask is None else workers.call(lambda: mask.cells(dem.grid, region))
+        self.chosen = (
+            np.ones(region.shape, bool) if mask is None else workers.call(lambda: mask.cells(dem.grid, region))
+        )
 
         def read(chunk: Window) -> None:
             self.heights[chunk.within(self.window)] = dem.read(chunk)

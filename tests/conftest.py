@@ -1,0 +1,40 @@
+import importlib.util
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+_home = tempfile.TemporaryDirectory(prefix="ridgeline-tests-")
+os.environ["QGIS_CUSTOM_CONFIG_PATH"] = os.path.join(_home.name, "qgis")
+os.environ["XDG_CACHE_HOME"] = os.path.join(_home.name, "cache")
+
+# The checkout is the package, whatever its folder is called.
+if importlib.util.find_spec("ridgeline") is None:
+    os.symlink(ROOT, os.path.join(_home.name, "ridgeline"))
+    sys.path.insert(0, _home.name)
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_home.name, os.environ.get("PYTHONPATH")]))
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the shared DEMs are absent")
+    return folder
+
+
+@pytest.fixture(params=["tuned", "portable"])
+def engine(request):
+    from ridgeline.core import Engine
+
+    return Engine[request.param.upper()]

@@ -45,9 +45,9 @@ def with_rasters_resolved(
     resolved = dict(parameters)
     for definition in algorithm.parameterDefinitions():
         key, value = definition.name(), parameters.get(definition.name())
-        is_raster_file = definition.type() == "raster" and isinstance(value, str) and os.path.isfile(value)
-        if is_raster_file and not algorithm.parameterAsRasterLayer(parameters, key, context):
-            resolved[key] = resolve(value)
+        is_raster_path = definition.type() == "raster" and isinstance(value, str) and value
+        if is_raster_path and not algorithm.parameterAsRasterLayer(parameters, key, context):
+            resolved[key] = QgsRasterLayer(resolve(str(value)), os.path.basename(str(value)), "gdal")
     return resolved
 
 

@@ -9,7 +9,6 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
@@ -26,9 +25,10 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from qgis.core import QgsProcessingParameterDefinition as Definition
+
 from ...core import Resources, Search, settings
 
-Definition = QgsProcessingParameterDefinition
 SourceType = QgsProcessing.SourceType
 
 

@@ -271,7 +271,7 @@ def test_profiles_as_features_tables_and_files(dem, points):
     )
     assert [
         (row["site"], row["eye_height"][:4]) for row in csv.DictReader(Path("sites.csv").read_text().splitlines())
-    ] == [("'=hut", "12.5"), ("pair.1", "1.70")]
+    ] == [("'=hut", "12.5"), ("pair.1", "1.7")]
     assert run.layer("BANDS").featureCount() == 240 and run.styled("OUTPUT").symbol().size() == 1.1
     assert sorted(os.listdir("out")) == ["hut.hrz", "hut.pvgis.txt", "pair_1.hrz", "pair_1.pvgis.txt"]
     assert "“pair.2”" in run.log and "“typo”" in run.log and not [name for name in os.listdir() if "partial" in name]

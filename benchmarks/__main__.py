@@ -1,0 +1,41 @@
+"""Run the benchmarks named on the command line, or all, and print their tables as Markdown."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import tempfile
+
+from . import memory, peers, profiles, skyview, subgrid, sun, viewshed
+from .measure import DAVOS, describe_machine
+
+BENCHMARKS = {
+    "horayzon": skyview.against_horayzon,
+    "scaling": skyview.scaling,
+    "peers": peers.compare,
+    "memory": memory.within_budget,
+    "profiles": profiles.compare,
+    "viewshed": viewshed.compare,
+    "sun": sun.compare,
+    "subgrid": subgrid.compare,
+}
+
+
+def main(names: list[str]) -> None:
+    if set(names) - set(BENCHMARKS):
+        sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")
+    if not DAVOS.exists():
+        sys.exit(f"{DAVOS} is missing. Set BENCHMARK_DATA to the folder of the DEMs that docs/benchmarks.md lists.")
+    logging.getLogger("ridgeline").setLevel(logging.ERROR)
+    print(describe_machine())
+    for name in names or BENCHMARKS:
+        print(f"\n## {name}", flush=True)
+        with tempfile.TemporaryDirectory(prefix="ridgeline-bench-") as folder:
+            os.chdir(folder)
+            BENCHMARKS[name]()
+            os.chdir(DAVOS.parent)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

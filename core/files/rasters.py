@@ -25,7 +25,7 @@ from .staging import Staging, check_space
 PREFERRED_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF", "asc": "AAIGrid", "img": "HFA", "bil": "EHdr"}
 REFERRING_DRIVERS = ("VRT", "MEM")  # they would point at a file that does not last
 MAX_BLOCKS = 20_000_000
-FLUSH_BYTES = 1 << 22
+FEW_BANDS = 13
 TYPICAL_COMPRESSION = 0.5
 
 
@@ -64,7 +64,6 @@ class RasterFile:
         self._block, self._settings = block, settings
         self._driver = self._find_driver()
         self._dataset: Any = None
-        self._unflushed = 0
 
     @property
     def size(self) -> int:
@@ -74,13 +73,13 @@ class RasterFile:
     def tiff(self) -> Path:
         return self.staged if self._driver == "GTiff" else self.staged.with_name(f"{self.staged.name}.partial.tif")
 
-    def create(self) -> None:
+    def create(self, threads: int) -> None:
         grid, names = self.grid, self.product.band_names
         if math.ceil(grid.rows / self._block[0]) * math.ceil(grid.cols / self._block[1]) * len(names) > MAX_BLOCKS:
             raise TooLargeError(
                 f"{self.staged.name} would have too many blocks. Choose a smaller EXTENT or fewer SECTORS."
             )
-        options = tiff_options(self.product.dtype, self.size) + [
+        options = tiff_options(self.product, self.size, threads) + [
             f"BLOCKYSIZE={self._block[0]}",
             f"BLOCKXSIZE={self._block[1]}",
         ]
@@ -106,11 +105,9 @@ class RasterFile:
             self._dataset.WriteRaster(
                 window.col, window.row, window.cols, window.rows, np.ascontiguousarray(encoded).data
             )
-            self._unflushed += encoded.nbytes
-            if self._unflushed >= FLUSH_BYTES:  # band by band, because a dataset's flush rewrites the whole index
-                self._unflushed = 0
-                for number in range(1, len(encoded) + 1):
-                    self._dataset.GetRasterBand(number).FlushCache()
+            # Band by band, because a dataset's flush rewrites the whole index.
+            for number in range(1, len(encoded) + 1):
+                self._dataset.GetRasterBand(number).FlushCache()
 
     def finish(self, workers: Workers) -> None:
         with self.guard():
@@ -211,17 +208,21 @@ class RasterSet:
         )
         check_space(sizes)
         for file in self.files.values():
-            file.create()
+            file.create(self._workers.threads)
 
     def write(self, window: Window, encoded: Mapping[str, np.ndarray], flip: bool = False) -> None:
         for key, values in encoded.items():
             self.files[key].write(window, values[:, ::-1] if flip else values)
 
 
-def tiff_options(dtype: str, size: float) -> list[str]:
-    predictor = 3 if dtype.startswith("float") else 2
+def tiff_options(product: Product, size: float, threads: int = 1) -> list[str]:
+    """DEFLATE, which every program reads; but a band per sector would take longer to deflate than to compute."""
+    predictor = 3 if product.dtype.startswith("float") else 1
+    packing = ["COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}"]
+    if len(product.bands) > FEW_BANDS and "ZSTD" in gdal.GetDriverByName("GTiff").GetMetadataItem("DMD_CREATIONOPTIONLIST"):
+        packing = ["COMPRESS=ZSTD", "ZSTD_LEVEL=1"]
     big = "YES" if size > 3.5e9 else "NO"
-    return ["TILED=YES", "INTERLEAVE=BAND", "COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}", f"BIGTIFF={big}"]
+    return ["TILED=YES", "INTERLEAVE=BAND", *packing, f"BIGTIFF={big}", f"NUM_THREADS={threads}"]
 
 
 def _data_type(dtype: str) -> int:

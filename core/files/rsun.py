@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -36,7 +37,7 @@ def rsun_angles(tangents: np.ndarray) -> np.ndarray:
 
 
 def split_stack(stack: RasterFile, workers: Workers) -> None:
-    options = tiff_options(stack.product.dtype, stack.size / len(stack.product.bands))
+    options = tiff_options(replace(stack.product, bands=()), stack.size / len(stack.product.bands))
     for number, name in enumerate(stack.product.bands, start=1):
         stack.translate(stack.staged.with_name(f"{name}.tif"), workers, bandList=[number], creationOptions=options)
     gdal.GetDriverByName("GTiff").Delete(str(stack.tiff))

@@ -31,7 +31,7 @@ MAX_AZIMUTH_ERROR = 0.04  # degrees
 LONGEST_PARTIAL_REACH, SHORTEST_REACH = 2048, 32  # cells
 NEAR_BYTES_PER_CELL = 5.5
 NEAR_SHARE_ALONE, NEAR_SHARE_WITH_RAYS = 0.9, 0.4  # of the memory for terrain
-VALUES_PER_BATCH = 1 << 17  # few enough to stay in the cache, and to notice a cancel soon
+VALUES_PER_BATCH = 5 << 15  # few enough to stay in the cache, and to notice a cancel soon
 RING_OVERLAP = np.float32(0.999)
 
 

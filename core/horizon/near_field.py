@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -99,57 +100,81 @@ class NearField:
         return NearView(self, cells, eye_height)
 
 
+class StripLayout(NamedTuple):
+    """How a tile's chosen cells fall into strips and groups, counted from its corner."""
+
+    rows: np.ndarray
+    cols: np.ndarray
+    slots: np.ndarray
+    unwanted: np.ndarray
+    group_starts: np.ndarray
+    middle_rows: np.ndarray
+    middle_cols: np.ndarray
+
+
+def lay_out_strips(chosen: np.ndarray, group_rows: int, group_cols: int) -> StripLayout:
+    """Strips run down each group's columns, so that consecutive ones see nearly the same terrain."""
+    height, width = chosen.shape
+    rows, cols = np.divmod(np.flatnonzero(chosen), width)
+    groups_across, strip_width = math.ceil(width / group_cols), min(group_cols, LANES)
+    groups = rows // group_rows * groups_across + cols // group_cols
+    keys = (groups * width + cols // strip_width) * height + rows
+    _, firsts, strip_of_cell = np.unique(keys, return_index=True, return_inverse=True)
+    slots = np.full((len(firsts), LANES), -1, np.int32)
+    slots[strip_of_cell, cols % strip_width] = np.arange(len(rows))
+    used, group_starts = np.unique(groups[firsts], return_index=True)
+    tops, lefts = used // groups_across * group_rows, used % groups_across * group_cols
+    return StripLayout(
+        rows[firsts],
+        cols[firsts] // strip_width * strip_width,
+        slots,
+        np.where(slots < 0, np.float32(np.inf), np.float32(-np.inf)),
+        np.append(group_starts, len(firsts)),
+        (tops + np.minimum(tops + group_rows, height) - 1) / 2,
+        (lefts + np.minimum(lefts + group_cols, width) - 1) / 2,
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _whole_tile_layout(shape: tuple[int, int], group_rows: int, group_cols: int) -> StripLayout:
+    return lay_out_strips(np.ones(shape, bool), group_rows, group_cols)
+
+
 class NearView:
     """One tile's cells, ready to look along any azimuths."""
 
     def __init__(self, near: NearField, cells: Cells, eye_height: float) -> None:
         self._near, self._cells = near, cells
-        curvature, sharing, tile = near.geodesy.curvature, near.sharing, cells.tile
-        rows, cols = np.nonzero(cells.chosen)
-        # Strips run down each group's columns, so that consecutive ones see nearly the same terrain.
-        groups_across, strip_width = math.ceil(tile.cols / sharing.cols), min(sharing.cols, LANES)
-        groups = rows // sharing.rows * groups_across + cols // sharing.cols
-        keys = (groups * tile.cols + cols // strip_width) * tile.rows + rows
-        starts = np.flatnonzero(np.diff(keys, prepend=-1))
-        order = np.argsort(keys[starts])
-        strip_of_cell = np.argsort(order)[np.cumsum(np.diff(keys, prepend=-1) != 0) - 1]
-        firsts = starts[order]
-        slots = np.full((len(firsts), LANES), -1, np.int32)
-        slots[strip_of_cell, cols % strip_width] = np.arange(len(rows))
+        curvature, group, tile = near.geodesy.curvature, near.sharing[:2], cells.tile
+        is_whole = len(cells.heights) == tile.cells
+        layout = _whole_tile_layout(tile.shape, *group) if is_whole else lay_out_strips(cells.chosen, *group)
         ground = near.field.heights[tile.within(near.window)][cells.chosen]
         eyes = ground + (reduced(cells.heights + eye_height, curvature) - reduced(cells.heights, curvature))
         scales = 1 + (cells.heights + eye_height) * curvature
-        used, group_starts = np.unique(groups[firsts], return_index=True)
         self._strips = Strips(
-            rows[firsts] + (tile.row - near.window.row),
-            cols[firsts] // strip_width * strip_width + (tile.col - near.window.col),
-            slots,
-            eyes.astype(np.float32)[slots],
-            scales.astype(np.float32)[slots],
-            np.where(slots < 0, np.float32(np.inf), np.float32(-np.inf)),
-            np.append(group_starts, len(firsts)),
+            layout.rows + (tile.row - near.window.row),
+            layout.cols + (tile.col - near.window.col),
+            layout.slots,
+            eyes.astype(np.float32).take(layout.slots),
+            scales.astype(np.float32).take(layout.slots),
+            layout.unwanted,
+            layout.group_starts,
         )
-        tops, lefts = used // groups_across * sharing.rows, used % groups_across * sharing.cols
-        self._middles = (
-            tile.row + (tops + np.minimum(tops + sharing.rows, tile.rows) - 1) / 2,
-            tile.col + (lefts + np.minimum(lefts + sharing.cols, tile.cols) - 1) / 2,
-        )
-        self.effort = slots.size + len(used) * LANES * LIST_COST // STRIP_COST  # per azimuth, in cells' worth
+        self._middles = tile.row + layout.middle_rows, tile.col + layout.middle_cols
         self._eye_scale, self._ground_scale = float(scales.mean()), 1 + float(cells.heights.mean()) * curvature
+        self.effort = layout.slots.size + len(layout.middle_rows) * LANES * LIST_COST // STRIP_COST  # in cells' worth
 
     def horizons(self, azimuths: np.ndarray, with_distances: bool) -> tuple[np.ndarray, np.ndarray]:
         """Tangents (−inf without terrain) and distances (empty unless wanted), as (azimuths, cells)."""
         geodesy, count = self._near.geodesy, len(self._cells.heights)
         lines = trace(geodesy, *self._middles, azimuths, self._near.sharing.knots / self._ground_scale)
         lengths = np.maximum(np.abs(np.diff(lines.rows)), np.abs(np.diff(lines.cols)))
-        scratch = Scratch.for_leaves(int((lengths // LEAF + 1).sum(axis=-1).max()) + 1)
-        optics = Optics(
-            geodesy.curvatures(*self._cells.tile.centre, azimuths), float(geodesy.refraction), self._eye_scale
-        )
+        scratch = Scratch.for_leaves(int(lengths.sum(axis=-1).max() / LEAF) + len(lines.distances))
+        curvatures = geodesy.curvatures(*self._cells.tile.centre, azimuths)
+        optics = Optics(curvatures, float(geodesy.refraction), self._eye_scale, self._ground_scale)
         tangents = np.empty((len(azimuths), count), np.float32)
         distances = np.full((len(azimuths), count if with_distances else 0), np.nan, np.float32)
         kernels.sweep(self._near.field, self._strips, lines, optics, scratch, tangents, distances)
-        distances *= np.float32(self._ground_scale / self._eye_scale)
         return tangents, distances
 
 
@@ -181,4 +206,4 @@ def _exercise() -> None:
     kernels.find_leaf_tops(values, values, 0, 0, values[0])
     strips = Strips(whole, whole, np.zeros((0, LANES), np.int32), values, values, values, whole)
     field, lines = Field(values, values, values, values), SightLines(none, none, np.zeros(0))
-    kernels.sweep(field, strips, lines, Optics(np.zeros(0), 0.0, 1.0), Scratch.for_leaves(0), values, values)
+    kernels.sweep(field, strips, lines, Optics(np.zeros(0), 0.0, 1.0, 1.0), Scratch.for_leaves(0), values, values)

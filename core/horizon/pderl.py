@@ -11,97 +11,20 @@ edges of both families in one pass.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..compiled import kernel, step
+from .octant import (
+    ALONG, DIRECTION, EAST, ELEVATION, LAST_DIRECTION, LAST_ELEVATION, LEAN_EAST, LEAN_NORTH, LEAN_UP, MARGIN, NORTH, PEAK, UP, X,
+    Layout, Octant, View, cut_first_edges, find_peaks, keep_line_zero, lean_forward, next_range, own_range, place_line,
+)
 from .reference_line import HEAD, NO_TERRAIN, advance, begin, is_full, raise_to, seek, value_at
 
-DEGREE = 6
-MARGIN = 2  # vertices kept on either side of the octant
+RUN = 16  # vertices that are passed over together when all lie under the reference line
 RIM_WIDTH = 1e-5  # as a direction; without it, rounding would let sight lines slip along the rim of the terrain
-NEAREST = 1e-7  # cells; edges are cut off this far in front of the eye
-
-# Rows of the scratch array, which holds one grid line.
-EAST, NORTH, UP, LEAN_EAST, LEAN_NORTH, LEAN_UP, ALONG, HEIGHT, X, Y, DIRECTION, ELEVATION = range(12)
-LAST_X, LAST_Y, LAST_UP, LAST_DIRECTION, LAST_ELEVATION, SCRATCH_ROWS = range(12, 18)
-
-
-class Octant(NamedTuple):
-    """Line 0 is at or behind the observer. Vertex j of line k is `start + k · line_step + j · vertex_step` in an array."""
-
-    lines: int
-    vertices: int
-    line_offset: float  # the observer's place, in lines and in vertices
-    vertex_offset: float
-    owns_axis: bool  # ties between octants
-    owns_diagonal: bool
-    first_direction: float
-    last_direction: float
-    ground: np.ndarray  # (6, line power, vertex power) of `Frame.ground`, with the eye at the origin
-    unit: tuple[float, float, float, float]  # its arguments: first + k · step, first + j · step
-    forward: tuple[float, float]  # x and y per metre east and north
-    aside: tuple[float, float]
-
-
-class Layout(NamedTuple):
-    start: int
-    line_step: int
-    vertex_step: int
-    first_line: int  # the part of the octant that the array holds
-    last_line: int
-    first_vertex: int
-    last_vertex: int
-
-
-class View(NamedTuple):
-    target_height: float
-    radius: float
-    reach: float  # the radius and a few cells
-    first_azimuth: float  # radians
-    azimuth_span: float
-    lowest_tangent: float
-    highest_tangent: float
-
-
-@step
-def _place_line(octant: Octant, line: int, first: int, last: int, heights: Any, layout: Layout, scratch: Any) -> None:
-    along, height = scratch[ALONG, first:last], scratch[HEIGHT, first:last]
-    start = layout.start + line * layout.line_step + first * layout.vertex_step
-    for j in range(last - first):
-        height[j] = heights[np.uint64(start + j * layout.vertex_step)]
-    u = octant.unit[0] + line * octant.unit[1]
-    for component in range(6):
-        c, values = octant.ground[component], scratch[component, first:last]
-        c0 = c1 = c2 = c3 = c4 = c5 = c6 = 0.0
-        for p in range(DEGREE, -1, -1):
-            c0, c1, c2, c3 = c0 * u + c[p, 0], c1 * u + c[p, 1], c2 * u + c[p, 2], c3 * u + c[p, 3]
-            c4, c5, c6 = c4 * u + c[p, 4], c5 * u + c[p, 5], c6 * u + c[p, 6]
-        for j in range(last - first):
-            t = along[j]
-            values[j] = c0 + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * (c5 + t * c6)))))
-    for axis in range(3):
-        values, lean = scratch[axis, first:last], scratch[LEAN_EAST + axis, first:last]
-        for j in range(last - first):  # a void keeps its direction, and has no elevation
-            values[j] += lean[j] * (height[j] if axis == UP or height[j] == height[j] else 0.0)
-    east, north, up = scratch[EAST, first:last], scratch[NORTH, first:last], scratch[UP, first:last]
-    x, directions, elevations = scratch[X, first:last], scratch[DIRECTION, first:last], scratch[ELEVATION, first:last]
-    for j in range(last - first):
-        x[j] = octant.forward[0] * east[j] + octant.forward[1] * north[j]
-        proximity = 1 / max(x[j], NEAREST)
-        directions[j] = (octant.aside[0] * east[j] + octant.aside[1] * north[j]) * proximity
-        elevations[j] = up[j] * proximity
-
-
-@step
-def _cut_first_edges(octant: Octant, first: int, last: int, scratch: Any) -> None:
-    """Line 0 has no place in PDE space, so the edges from it begin just in front of the eye."""
-    for j in range(first, last):
-        x, y = scratch[X, j], octant.aside[0] * scratch[EAST, j] + octant.aside[1] * scratch[NORTH, j]
-        share = max(x - NEAREST, 0.0) / max(x - min(scratch[LAST_X, j], NEAREST), NEAREST)
-        scratch[LAST_DIRECTION, j] = (y + share * (scratch[LAST_Y, j] - y)) / NEAREST
-        scratch[LAST_ELEVATION, j] = (scratch[UP, j] + share * (scratch[LAST_UP, j] - scratch[UP, j])) / NEAREST
+FARTHEST_DIRECTION = 1e6
 
 
 @step
@@ -115,37 +38,78 @@ def _add_edge(pieces: Any, cursor: Any, octant: Octant, d0: float, e0: float, d1
 
 
 @step
-def _record(
-    octant: Octant, view: View, scratch: Any, j: Any, reference: float, index: Any, counts: Any, needed: Any
-) -> None:
-    east, north, up = scratch[EAST, j], scratch[NORTH, j], scratch[UP, j]
-    if east * east + north * north > view.radius * view.radius or math.isnan(up):
-        return
-    if (
-        view.azimuth_span < 2 * math.pi
-        and (math.atan2(east, north) - view.first_azimuth) % (2 * math.pi) > view.azimuth_span
-    ):
-        return
-    # The target rises along its own vertical, which leans away from the observer's.
-    lean = octant.forward[0] * scratch[LEAN_EAST, j] + octant.forward[1] * scratch[LEAN_NORTH, j]
-    shortfall, gain = reference * scratch[X, j] - up, scratch[LEAN_UP, j] - reference * lean
+def _add_edge_from_last_line(pieces: Any, cursor: Any, octant: Octant, scratch: Any, j: Any) -> Any:
+    direction, elevation = scratch[LAST_DIRECTION, j], scratch[LAST_ELEVATION, j]
+    return _add_edge(pieces, cursor, octant, scratch[DIRECTION, j], scratch[ELEVATION, j], direction, elevation)
+
+
+@step
+def _direction(scratch: Any, j: Any) -> float:
+    return min(max(scratch[DIRECTION, j], -FARTHEST_DIRECTION), FARTHEST_DIRECTION)
+
+
+@step
+def _is_in_range(view: View, scratch: Any, j: Any) -> bool:
+    east, north = scratch[EAST, j], scratch[NORTH, j]
+    if east * east + north * north > view.radius * view.radius or math.isnan(scratch[UP, j]):
+        return False
+    turn = 2 * math.pi
+    return view.azimuth_span >= turn or (math.atan2(east, north) - view.first_azimuth) % turn <= view.azimuth_span
+
+
+@step
+def _height_at_angle(scratch: Any, j: Any, tangent: float) -> float:
+    """How high above vertex j something must be to be seen under this angle."""
+    east, north = scratch[EAST, j], scratch[NORTH, j]
+    distance = math.hypot(east, north)
+    lean = (east * scratch[LEAN_EAST, j] + north * scratch[LEAN_NORTH, j]) / distance
+    return (tangent * distance - scratch[UP, j]) / max(scratch[LEAN_UP, j] - tangent * lean, 1e-9)
+
+
+@step
+def _seen_between(octant: Octant, view: View, scratch: Any, j: Any, reference: float) -> tuple[float, float]:
+    """The lowest and the highest target on vertex j that is seen."""
+    shortfall = reference * scratch[X, j] - scratch[UP, j]
+    gain = scratch[LEAN_UP, j] - reference * lean_forward(octant, scratch, j)
     lowest = 0.0 if shortfall <= 1e-9 else shortfall / gain if gain > 0 else np.inf
-    highest = np.inf
-    if view.lowest_tangent > -np.inf or view.highest_tangent < np.inf:
-        distance = math.hypot(east, north)
-        lean = (east * scratch[LEAN_EAST, j] + north * scratch[LEAN_NORTH, j]) / distance
-        if view.lowest_tangent > -np.inf:
-            lowest = max(
-                lowest,
-                (view.lowest_tangent * distance - up) / max(scratch[LEAN_UP, j] - view.lowest_tangent * lean, 1e-9),
-            )
-        if view.highest_tangent < np.inf:
-            highest = (view.highest_tangent * distance - up) / max(
-                scratch[LEAN_UP, j] - view.highest_tangent * lean, 1e-9
-            )
-    counts[index] = max(counts[index], 1) + (lowest <= view.target_height <= highest)
-    if needed.size and lowest <= highest:
-        needed[index] = min(needed[index], lowest)
+    if view.lowest_tangent > -np.inf:
+        lowest = max(lowest, _height_at_angle(scratch, j, view.lowest_tangent))
+    return lowest, _height_at_angle(scratch, j, view.highest_tangent) if view.highest_tangent < np.inf else np.inf
+
+
+@step
+def _is_hidden(pieces: Any, cursor: Any, scratch: Any, start: int, end: int) -> bool:
+    """Whether vertices start..end − 1 and all edges to them lie under the reference line."""
+    highest = NO_TERRAIN
+    for vertex in range(start - 1, end):
+        peak = scratch[PEAK, np.uint64(vertex)]
+        highest = peak if peak > highest else highest
+    # Edges from the last line stray less than two vertices to either side.
+    low, high = _direction(scratch, start - 2), _direction(scratch, end)
+    cursor = seek(pieces, cursor, low)
+    return bool(advance(pieces, cursor, high, value_at(pieces[cursor], low))[2] > highest)
+
+
+@step
+def _pass_vertex(pieces: Any, cursor: Any, octant: Octant, scratch: Any, i: Any, j: Any) -> tuple[Any, float]:
+    """Move on from vertex i to its neighbour j, adding the edges at i. Gives the reference line at j before that."""
+    direction, elevations = _direction(scratch, j), scratch[ELEVATION]
+    # Beyond the diagonal, the edge from the last line to i reaches past j and may hide it.
+    overhangs = not scratch[DIRECTION, i] <= scratch[LAST_DIRECTION, i] <= direction
+    if overhangs and i != j:
+        cursor = _add_edge_from_last_line(pieces, cursor, octant, scratch, i)
+    behind = _direction(scratch, i)
+    cursor = seek(pieces, cursor, behind - 1e-9)
+    cursor, reference, lowest = advance(pieces, cursor, direction, value_at(pieces[cursor], behind - 1e-9))
+    if elevations[i] > lowest or elevations[j] > lowest or scratch[LAST_ELEVATION, i] > lowest:
+        cursor = _add_edge(pieces, cursor, octant, scratch[DIRECTION, i], elevations[i], scratch[DIRECTION, j], elevations[j])
+        if not overhangs:
+            cursor = _add_edge_from_last_line(pieces, cursor, octant, scratch, i)
+        if math.isnan(elevations[i] + elevations[j]) or j == 0 or j == octant.vertices - 1:
+            for k in (i, j):
+                low, high = scratch[DIRECTION, k] - RIM_WIDTH, scratch[DIRECTION, k] + RIM_WIDTH
+                cursor = _add_edge(pieces, cursor, octant, low, elevations[k], high, elevations[k])
+    return cursor, reference
 
 
 @kernel
@@ -168,81 +132,47 @@ def viewshed_sweep(
     begin(pieces)
     for j in range(octant.vertices):
         scratch[ALONG, j] = octant.unit[2] + j * octant.unit[3]
-    directions, elevations = scratch[DIRECTION], scratch[ELEVATION]
-    last_directions, last_elevations = scratch[LAST_DIRECTION], scratch[LAST_ELEVATION]
     first = max(int(octant.vertex_offset) - 2 * MARGIN, 0)
     last = min(int(octant.vertex_offset) + 2 * MARGIN + 1, octant.vertices)
-    known_first = known_last = 0
+    known_first, known_last = first, last
     for line in range(octant.lines):
-        if stop[0] or first >= last:
+        if stop[0] or is_full(pieces):
             break
-        _place_line(octant, line, first, last, heights, source, scratch)
+        place_line(octant, line, first, last, heights, source, scratch)
         if line == 0:
-            for j in range(first, last):
-                scratch[LAST_X, j], scratch[LAST_UP, j] = scratch[X, j], scratch[UP, j]
-                scratch[LAST_Y, j] = octant.aside[0] * scratch[EAST, j] + octant.aside[1] * scratch[NORTH, j]
-            known_first, known_last = first, last
+            keep_line_zero(octant, first, last, scratch)
             continue
         if line == 1:
-            _cut_first_edges(octant, first, last, scratch)
-        last_elevations[first:known_first] = np.nan
-        last_elevations[max(known_last, first) : last] = np.nan
-        ahead = line - octant.line_offset
-        own_first = math.ceil(octant.vertex_offset) if octant.owns_axis else math.floor(octant.vertex_offset) + 1
-        own_last = (
-            math.floor(octant.vertex_offset + ahead + 1e-9)
-            if octant.owns_diagonal
-            else math.ceil(octant.vertex_offset + ahead - 1e-9) - 1
-        )
-        own_first, own_last = max(own_first, target.first_vertex), min(own_last, target.last_vertex)
-        if not target.first_line <= line <= target.last_line:
-            own_last = -1
-        cursor, reference = np.uint32(HEAD), NO_TERRAIN
-        for vertex in range(first, last):
-            j = np.uint64(vertex)
-            i = np.uint64(max(vertex - 1, first))
-            direction = min(max(directions[j], -1e6), 1e6)
-            # The edge from the last line to vertex i reaches past j only beyond the diagonal.
-            overhangs = last_directions[i] > direction or last_directions[i] < directions[i]
-            if overhangs and vertex > first:
-                cursor = _add_edge(
-                    pieces, cursor, octant, directions[i], elevations[i], last_directions[i], last_elevations[i]
-                )
-                cursor = seek(pieces, cursor, min(max(directions[i], -1e6), 1e6))
-            cursor, reference, lowest = advance(pieces, cursor, direction, reference)
-            if own_first <= vertex <= own_last:
-                index = np.uint64(target.start + line * target.line_step + vertex * target.vertex_step)
-                _record(octant, view, scratch, j, reference, index, counts, needed)
-            if elevations[i] > lowest or elevations[j] > lowest or last_elevations[i] > lowest:
-                cursor = _add_edge(pieces, cursor, octant, directions[i], elevations[i], directions[j], elevations[j])
-                if not overhangs:
-                    cursor = _add_edge(
-                        pieces, cursor, octant, directions[i], elevations[i], last_directions[i], last_elevations[i]
-                    )
-                if math.isnan(elevations[i] + elevations[j]) or vertex in (0, octant.vertices - 1):
-                    for k in (i, j):
-                        low, high = directions[k] - RIM_WIDTH, directions[k] + RIM_WIDTH
-                        cursor = _add_edge(pieces, cursor, octant, low, elevations[k], high, elevations[k])
+            cut_first_edges(octant, first, last, scratch)
+        scratch[LAST_ELEVATION, first:known_first] = np.nan
+        scratch[LAST_ELEVATION, max(known_last, first) : last] = np.nan
+        find_peaks(octant, view, first, last, scratch)
+        own_first, own_end = own_range(octant, line, target)
+        origin, cursor = target.start + line * target.line_step, np.uint32(HEAD)
+        may_skip = line > RUN and not needed.size
+        for start in range(first - RUN + 2, last, RUN):
+            start, end = max(start, first), min(start + RUN, last)
+            if may_skip and start >= first + 2 and end < last and _is_hidden(pieces, cursor, scratch, start, end):
+                cursor = seek(pieces, cursor, _direction(scratch, end - 1))
+                for vertex in range(max(start, own_first), min(end, own_end)):
+                    index = np.uint64(origin + vertex * target.vertex_step)
+                    counts[index] = max(counts[index], _is_in_range(view, scratch, np.uint64(vertex)))
+                continue
+            for vertex in range(start, end):
+                i, j = np.uint64(max(vertex - 1, first)), np.uint64(vertex)
+                cursor, reference = _pass_vertex(pieces, cursor, octant, scratch, i, j)
                 if is_full(pieces):
                     return False
-                cursor = seek(pieces, cursor, direction)
-            reference = value_at(pieces[cursor], max(direction, pieces[cursor].start))
-        j = np.uint64(last - 1)
-        _add_edge(pieces, cursor, octant, directions[j], elevations[j], last_directions[j], last_elevations[j])
-        for j in range(first, last):
-            last_directions[j], last_elevations[j] = directions[j], elevations[j]
+                if own_first <= vertex < own_end and _is_in_range(view, scratch, j):
+                    index = np.uint64(origin + vertex * target.vertex_step)
+                    lowest, highest = _seen_between(octant, view, scratch, j, reference)
+                    counts[index] = max(counts[index], 1) + (lowest <= view.target_height <= highest)
+                    if needed.size and lowest <= highest:
+                        needed[index] = min(needed[index], lowest)
+        _add_edge_from_last_line(pieces, cursor, octant, scratch, last - 1)
+        for vertex in range(first, last):
+            j = np.uint64(vertex)
+            scratch[LAST_DIRECTION, j], scratch[LAST_ELEVATION, j] = scratch[DIRECTION, j], scratch[ELEVATION, j]
         known_first, known_last = first, last
-        first, last = _next_range(octant, view, scratch, first, last)
+        first, last = next_range(octant, view, scratch, first, last)
     return not is_full(pieces)
-
-
-@step
-def _next_range(octant: Octant, view: View, scratch: Any, first: int, last: int) -> tuple[int, int]:
-    """The vertices that the next line needs: those in the octant and in reach, and a margin."""
-    while first < last - 1 and scratch[DIRECTION, first + 1] < octant.first_direction:
-        first += 1
-    while last > first + 1 and scratch[DIRECTION, last - 2] > octant.last_direction:
-        last -= 1
-    while last > first + 1 and math.hypot(scratch[EAST, last - 2], scratch[NORTH, last - 2]) > view.reach:
-        last -= 1
-    return max(first - MARGIN, 0), min(last + MARGIN + 1, octant.vertices)

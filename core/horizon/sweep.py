@@ -55,7 +55,8 @@ class Strips(NamedTuple):
 class Optics(NamedTuple):
     curvatures: np.ndarray  # per azimuth
     refraction: float
-    eye_scale: float
+    eye_scale: float  # k for the eyes, and for the ground under them
+    ground_scale: float
 
 
 class Scratch(NamedTuple):
@@ -91,7 +92,7 @@ def _cut_into_leaves(rows: Any, cols: Any, knots: Any, field: Field, joints: Any
 
 
 @kernel
-def _bound_nodes(joints: Any, count: int, width: int, nodes: Any, curvature: float, optics: Optics) -> int:
+def _bound_nodes(joints: Any, count: int, width: Any, nodes: Any, curvature: float, optics: Optics) -> int:
     """Describe nodes of `width` leaves: their corner, and the extremes of nearness and drop."""
     for first in range(0, count, width):
         last = min(first + width, count)
@@ -263,7 +264,7 @@ def sweep(
                             distance = _distance_in_leaf(
                                 field, scratch, leaf, origin + index, lane(eye, index), curvature
                             )
-                        distances[azimuth, slot] = distance * optics.eye_scale
+                        distances[azimuth, slot] = distance * optics.ground_scale
 
 
 @kernel

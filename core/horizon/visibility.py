@@ -16,7 +16,8 @@ from ..raster.window import Window
 from ..terrain.frame import Frame
 from ..terrain.geodesy import Geodesy
 from ..workers import Workers
-from .pderl import DEGREE, SCRATCH_ROWS, Layout, Octant, View, viewshed_sweep
+from .octant import DEGREE, SCRATCH_ROWS, Layout, Octant, View
+from .pderl import viewshed_sweep
 from .reference_line import new_pieces
 from .skyline import Standpoint
 
@@ -106,7 +107,7 @@ class Visibility:
         ahead = np.linspace(1e-3, max(lines - 1, 1), 17)[:, None]
         probes = [place[axis] + sense * ahead, place[other] + side * ahead * (0, 1)]
         probes[1] = probes[1].clip(window[other], window[other] + window.shape[other] - 1)
-        offsets = ground(*probes[:: 1 - 2 * axis])[:2] - ground(np.array(place[0]), np.array(place[1]))[:2, None, None]
+        offsets = ground(probes[axis], probes[other])[:2] - ground(np.array(place[0]), np.array(place[1]))[:2, None, None]
         directions = np.tensordot(aside, offsets, 1) / np.tensordot(forward, offsets, 1)
         bend = np.abs(directions - np.abs(probes[1] - place[other]) / ahead).max()
         if not bend < MAX_BEND:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..feedback import Feedback
 from ..files.rasters import Product, RasterSet
 from ..files.staging import Staging
 from ..horizon.engine import Terrain
-from ..products.sampling import CoarseMeans, estimate_strata
+from ..products.sampling import CoarseMeans, FineCells, estimate_strata
 from ..products.sky import view_factor_sum
 from ..products.slope import cosine_of_slope, slope_degrees
 from ..raster.crs import Reprojection, parse_crs, wkt_of
@@ -32,6 +33,7 @@ from .tiled import Area, Ground, wanted_outputs
 TILES = ((768, 768), (512, 512), (256, 256), (128, 128), (64, 64))
 WORK_BYTES_PER_CELL = 100
 COARSE_BYTES_PER_CELL, COARSE_SHARE = 64, 0.1
+COUNT_STRIDE = 16
 ROWS_AT_A_TIME = 64  # few enough for the arrays to stay in the cache
 
 
@@ -48,9 +50,33 @@ class SubgridJob:
             return lambda _: {}
         terrain = self.ground.terrain(dem, surface, workers)
         locate = CellMap(dem.grid, self.coarse, region, tolerance=1e-5)
-        return lambda tile: self._compute(surface, terrain, locate, tile)
+        # A sparse count is enough to know, roughly and from below, how much of each coarse cell the region holds.
+        sparse = np.s_[::COUNT_STRIDE, ::COUNT_STRIDE]
+        rows, cols = (axis[sparse] for axis in region.axes())
+        ids, hits = np.unique(self._owners(locate, rows, cols, surface.chosen[sparse]), return_counts=True)
+        sizes = np.maximum(hits - 4 * np.sqrt(hits), 0) * COUNT_STRIDE**2
 
-    def _compute(self, surface: Surface, terrain: Terrain, locate: CellMap, tile: Window) -> TileResult:
+        def coarse_sizes(wanted: np.ndarray) -> np.ndarray:
+            found = np.searchsorted(ids, wanted).clip(max=len(ids) - 1)
+            return np.where(ids[found] == wanted, sizes[found], 0)
+
+        def compute(tile: Window) -> TileResult:
+            fine, gradients = self._survey(surface, locate, tile)
+            if fine.owners.max() < 0:
+                return {}
+            measure = partial(self._view_factors, surface, terrain, tile, gradients)
+            random = np.random.default_rng([self.seed, tile.row, tile.col])
+            return estimate_strata(fine, coarse_sizes, measure, self.tolerance, random)
+
+        return compute
+
+    def _owners(self, locate: CellMap, rows: np.ndarray, cols: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        rows, cols = np.floor(locate(rows, cols) + (0.5 + 1e-7))
+        inside = (rows >= 0) & (rows < self.coarse.rows) & (cols >= 0) & (cols < self.coarse.cols)
+        return np.where(inside & chosen, rows * self.coarse.cols + cols, -1)
+
+    def _survey(self, surface: Surface, locate: CellMap, tile: Window) -> tuple[FineCells, np.ndarray]:
+        """What is cheap to know of every cell, and the gradients."""
         owners = np.empty(tile.shape, np.int64)
         gradients, (areas, slopes, guesses) = (
             np.empty((2, *tile.shape), np.float32),
@@ -58,31 +84,19 @@ class SubgridJob:
         )
         for strip in tile.split(ROWS_AT_A_TIME, tile.cols):
             part = strip.within(tile)
-            rows, cols = np.floor(locate(*strip.axes()) + (0.5 + 1e-7))
-            inside = (rows >= 0) & (rows < self.coarse.rows) & (cols >= 0) & (cols < self.coarse.cols)
-            owners[part] = np.where(
-                inside & surface.chosen[strip.within(surface.region)], rows * self.coarse.cols + cols, -1
-            )
+            owners[part] = self._owners(locate, *strip.axes(), surface.chosen[strip.within(surface.region)])
             steps = surface.steps(*strip.axes(), dtype=np.float32)
             gradients[:, part[0]] = plane = surface.gradients(strip, steps)
             areas[part], slopes[part] = np.abs(steps[0] * steps[3] - steps[1] * steps[2]), slope_degrees(plane)
             guesses[part] = (1 + cosine_of_slope(plane)) / 2
-        if owners.max() < 0:
-            return {}
+        return FineCells(owners.ravel(), areas.ravel(), slopes.ravel(), guesses.ravel()), gradients.reshape(2, -1)
 
-        def view_factors(cells: np.ndarray) -> np.ndarray:
-            chosen = np.zeros(tile.shape, bool)
-            chosen.flat[cells] = True
-            planes = gradients.reshape(2, -1)[:, cells]
-            parts = terrain.horizons(surface.cells(tile, chosen))
-            return np.clip(
-                sum(view_factor_sum(p.tangents, p.azimuths, planes) for p in parts) / self.ground.search.sectors, 0, 1
-            )
-
-        random = np.random.default_rng([self.seed, tile.row, tile.col])
-        return estimate_strata(
-            *(a.ravel() for a in (owners, areas, slopes, guesses)), view_factors, self.tolerance, random
-        )
+    def _view_factors(self, surface: Surface, terrain: Terrain, tile: Window, gradients: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        chosen = np.zeros(tile.shape, bool)
+        chosen.flat[cells] = True
+        planes, parts = gradients.take(cells, axis=1), terrain.horizons(surface.cells(tile, chosen))
+        total = sum(view_factor_sum(part.tangents, part.azimuths, planes) for part in parts)
+        return np.clip(total / self.ground.search.sectors, 0, 1)
 
 
 def subgrid_sky_view(
@@ -181,5 +195,5 @@ def _regular_grid(area: Area, cell_size: float | None, crs: str, to_target: Repr
         raise InputError("The target CRS does not reach all of the DEM. Choose another, or a smaller EXTENT.")
     size = cell_size or (turn / 360 * 0.01 if turn else 1000 / (parse_crs(crs).GetLinearUnits() if crs else 1))
     check_range("CELL_SIZE", size, 1e-9, turn or 1e8, " in the units of the target CRS")
-    shape = (max(math.ceil(np.ptp(axis) / size - 1e-6), 1) for axis in (y, x))
-    return Grid((float(x.min()), size, 0.0, float(y.max()), 0.0, -size), *shape, crs)
+    down, across = (max(math.ceil(np.ptp(axis) / size - 1e-6), 1) for axis in (y, x))
+    return Grid((float(x.min()), size, 0.0, float(y.max()), 0.0, -size), down, across, crs)

@@ -13,7 +13,7 @@ from ..errors import InputError, TooLargeError
 from ..feedback import Feedback, distance_text, size_text
 from ..files.rasters import Product, RasterSet
 from ..files.staging import Staging
-from ..horizon.pderl import View
+from ..horizon.octant import View
 from ..horizon.skyline import Standpoint
 from ..horizon.visibility import Visibility, Watcher
 from ..raster.dem import Dem
@@ -191,7 +191,7 @@ def _region_results(
         if "status" in products:
             known = chosen & ~np.isnan(area.dem.read(strip))
             results["status"] = np.where(
-                known, np.uint8([OUT_OF_RANGE, HIDDEN, VISIBLE])[counts.clip(0, 2)], np.uint8(NO_DATA)
+                known, np.array([OUT_OF_RANGE, HIDDEN, VISIBLE], np.uint8)[counts.clip(0, 2)], np.uint8(NO_DATA)
             )
         return {key: products[key].encode(values) for key, values in results.items()}
 

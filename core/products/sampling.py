@@ -7,66 +7,106 @@ is known everywhere, so only the terrain's departure from it is sampled, which v
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-PILOT = 64  # cells per stratum that estimate its spread
+PILOT = 64  # the fewest cells in a stratum
 # The standard error is held to the tolerance over this. It is generous, since every coarse cell must hold.
 SIGMAS = 4.5
-ROUNDS = 3
+ROUNDS = 4
+
+
+class FineCells(NamedTuple):
+    """Flat arrays for one tile."""
+
+    owners: np.ndarray  # each cell's coarse cell, or −1
+    areas: np.ndarray
+    slopes: np.ndarray
+    guesses: np.ndarray
+
+
+class Strata:
+    """Neighbours mostly share an owner, so everything is first summed along runs of cells."""
+
+    def __init__(self, owners: np.ndarray) -> None:
+        self._starts = np.flatnonzero(np.append(True, owners[1:] != owners[:-1]))
+        self._lengths = np.diff(np.append(self._starts, len(owners)))
+        self.ids, self._of_runs = np.unique(owners[self._starts], return_inverse=True)
+        self.counts = np.bincount(self._of_runs, self._lengths)
+        self._order = np.argsort(self._of_runs, kind="stable")
+        self._ends = np.cumsum(self._lengths[self._order])
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._of_runs, np.add.reduceat(values, self._starts))
+
+    def cells(self, ranks: np.ndarray) -> np.ndarray:
+        """The cells at these places in the list of all cells, stratum after stratum."""
+        places = np.searchsorted(self._ends, ranks, side="right")
+        runs = self._order[places]
+        return self._starts[runs] + self._lengths[runs] - (self._ends[places] - ranks)
 
 
 def estimate_strata(
-    owners: np.ndarray,
-    areas: np.ndarray,
-    slopes: np.ndarray,
-    guesses: np.ndarray,
+    fine: FineCells,
+    coarse_sizes: Callable[[np.ndarray], np.ndarray],
     measure: Callable[[np.ndarray], np.ndarray],
     tolerance: float,
     random: np.random.Generator,
 ) -> dict[str, np.ndarray]:
-    """Sums per stratum. `owners` is each cell's coarse cell or −1; `measure` takes ascending cell numbers."""
-    # Neighbours mostly share an owner, so everything is first summed along runs.
-    starts = np.flatnonzero(np.append(True, owners[1:] != owners[:-1]))
-    lengths = np.diff(np.append(starts, len(owners)))
-    ids, run_strata = np.unique(owners[starts], return_inverse=True)
-    real = ids >= 0
+    """Sums per stratum.
 
-    def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(run_strata, np.add.reduceat(values, starts))
-
-    counts, area = np.bincount(run_strata, lengths), total(areas)
-    guess = total(areas * guesses) / area
-    tickets = random.random(len(owners), np.float32)
-    rates, wanted = np.zeros(len(ids)), np.where(real, PILOT / counts if tolerance else 1, 0)
-    cells, departures = np.empty(0, int), np.empty(0)
+    `coarse_sizes` gives a lower bound on the fine cells in each coarse one. `measure` takes ascending cell numbers.
+    """
+    strata = Strata(fine.owners)
+    counts, real, area = strata.counts, strata.ids >= 0, strata.total(fine.areas)
+    guess = strata.total(fine.areas * fine.guesses) / area
+    # A pilot can miss a small gorge, but the slopes betray it, so plans assume at least their spread.
+    least_spread = np.maximum(strata.total(fine.areas * fine.guesses**2) / area - guess**2, 0)
+    # A stratum that is 1/n of its coarse cell may have n times the variance.
+    leeway = np.maximum(coarse_sizes(strata.ids) / counts, 1)
+    offsets, size = (np.cumsum(counts) - counts).astype(int), len(counts)
+    cells, groups, departures = np.empty(0, int), np.empty(0, int), np.empty(0)
+    taken: list[np.ndarray] = [np.empty(0, int)] * size
+    sampled, mean, spread = np.zeros((3, size))
     for _ in range(ROUNDS):
-        wanted = np.where(wanted > 0.8, 1, wanted)
-        low, high = (np.repeat(rate.astype(np.float32)[run_strata], lengths) for rate in (rates, wanted))
-        drawn = np.flatnonzero((tickets < high) & (tickets >= low))
-        if len(drawn):
-            cells, departures = np.append(cells, drawn), np.append(departures, measure(drawn) - guesses[drawn])
-        rates, strata, weights = wanted, run_strata[np.searchsorted(starts, cells, side="right") - 1], areas[cells]
-        sampled, weight = (
-            np.bincount(strata, minlength=len(ids)),
-            np.maximum(np.bincount(strata, weights, len(ids)), 1e-30),
-        )
-        mean = np.bincount(strata, weights * departures, len(ids)) / weight
-        spread = (
-            np.bincount(strata, weights * (departures - mean[strata]) ** 2, len(ids))
-            / weight
-            * sampled
-            / np.maximum(sampled - 1, 1)
-        )
-        variance = spread * (1 / np.maximum(sampled, 1) - 1 / counts)
-        allowed = np.maximum(tolerance * (guess + mean) / SIGMAS, 1e-9) ** 2
-        short = real & (variance > allowed)
-        if not short.any():
-            break
+        allowed = np.maximum(tolerance * (guess + mean) / SIGMAS, 1e-9) ** 2 * leeway
+        planned = np.maximum(spread, least_spread)
+        needed = np.maximum(planned / (allowed + planned / counts), PILOT) if tolerance else counts
         # A tenth more than seems needed makes another round rare.
-        wanted = np.where(short, np.maximum(1.1 * spread / (allowed * counts + spread), rates), rates)
-    sums = {"area": area, "svf": (guess + mean) * area, "variance": variance * area**2, "slope": total(areas * slopes)}
-    return {key: values[real] for key, values in {"ids": ids, "cells": counts, "sampled": sampled, **sums}.items()}
+        wanted = np.where(real & (needed > sampled), np.minimum(np.ceil(1.1 * needed), counts), 0)
+        short = np.flatnonzero(wanted > sampled)
+        if not len(short):
+            break
+        drawn = [_draw_more(taken[n], int(wanted[n]), int(counts[n]), random) for n in short]
+        for n, ranks in zip(short, drawn):
+            taken[n] = np.append(taken[n], ranks)
+        new_groups = np.repeat(short, [len(ranks) for ranks in drawn])
+        new_cells = strata.cells(offsets[new_groups] + np.concatenate(drawn))
+        order = np.argsort(new_cells)
+        cells, groups = np.append(cells, new_cells[order]), np.append(groups, new_groups[order])
+        departures = np.append(departures, measure(new_cells[order]) - fine.guesses[new_cells[order]])
+        sampled, weights = np.bincount(groups, minlength=size), fine.areas[cells]
+        weight = np.maximum(np.bincount(groups, weights, size), 1e-30)
+        mean = np.bincount(groups, weights * departures, size) / weight
+        spread = np.bincount(groups, weights * (departures - mean[groups]) ** 2, size) / weight
+        spread *= sampled / np.maximum(sampled - 1, 1)
+    sums = {
+        "ids": strata.ids,
+        "cells": counts,
+        "sampled": sampled,
+        "area": area,
+        "svf": (guess + mean) * area,
+        "variance": spread * (1 / np.maximum(sampled, 1) - 1 / counts) * area**2,
+        "slope": strata.total(fine.areas * fine.slopes),
+    }
+    return {key: values[real] for key, values in sums.items()}
+
+
+def _draw_more(taken: np.ndarray, wanted: int, count: int, random: np.random.Generator) -> np.ndarray:
+    """Numbers below `count` that fill `taken` up to `wanted`, without repeats."""
+    among_free = random.choice(count - len(taken), wanted - len(taken), replace=False)
+    return among_free + np.searchsorted(np.sort(taken) - np.arange(len(taken)), among_free, side="right")
 
 
 class CoarseMeans:

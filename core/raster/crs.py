@@ -63,17 +63,18 @@ class Reprojection:
         self.is_identity = same_crs(source, target)
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        if np.shape(x) != np.shape(y):
+            x, y = np.broadcast_arrays(x, y)
         if self.is_identity:
             return x, y
-        points = np.stack([x.ravel(), y.ravel()], axis=1)
+        shape, points = np.shape(x), np.stack([np.ravel(x), np.ravel(y)], axis=1).astype(float)
         transformation = self._transformation()
         with gdal_quiet():
             for start in range(0, len(points), POINTS_PER_CALL):
                 part = points[start : start + POINTS_PER_CALL]
                 part[:] = _transform(transformation, part)
         points[~np.isfinite(points).all(axis=1)] = np.nan
-        return points[:, 0].reshape(x.shape), points[:, 1].reshape(x.shape)
+        return points[:, 0].reshape(shape), points[:, 1].reshape(shape)
 
     def _transformation(self) -> Any:
         if not hasattr(self._local, "transformation"):

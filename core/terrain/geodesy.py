@@ -65,9 +65,10 @@ class Geodesy:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cells where geodesics end. The arguments broadcast."""
         lon, lat = self.lonlat(rows, cols)
-        start = np.broadcast_arrays(lon, np.clip(lat, -90, 90), azimuths, distances)
-        end_lon, end_lat, _ = self._geod.fwd(*(np.array(values, float).ravel() for values in start))
-        x, y = self.coordinates(end_lon.reshape(start[0].shape), end_lat.reshape(start[0].shape))
+        start = np.empty((4, *np.broadcast(lon, azimuths, distances).shape))
+        start[0], start[1], start[2], start[3] = lon, np.minimum(np.maximum(lat, -90), 90), azimuths, distances
+        end_lon, end_lat, _ = self._geod.fwd(*start.reshape(4, -1))
+        x, y = self.coordinates(end_lon.reshape(start.shape[1:]), end_lat.reshape(start.shape[1:]))
         return self.grid.cells(x, y, near_x=self.grid.coordinates(rows, cols)[0])
 
     def up(self, rows: np.ndarray | float, cols: np.ndarray | float) -> np.ndarray:

@@ -25,15 +25,30 @@ def horizon_gridded(dem: str | Path, window: Window, sectors: int, distance: flo
 
     band = Band(str(dem))
     frame, heights = Frame(Geodesy(band.grid), *window.centre, 0.0), band.read(band.grid.window)
-    vertices = horayzon.auxiliary.rearrange_pad_buffer(*place(frame.ground(*band.grid.window.axes()), heights).astype(np.float32))
-    up, north = (np.ascontiguousarray(f(*window.axes())[3:].transpose(1, 2, 0), np.float32) for f in (frame.ground, frame.compass))
+    vertices = horayzon.auxiliary.rearrange_pad_buffer(
+        *place(frame.ground(*band.grid.window.axes()), heights).astype(np.float32)
+    )
+    up, north = (
+        np.ascontiguousarray(f(*window.axes())[3:].transpose(1, 2, 0), np.float32)
+        for f in (frame.ground, frame.compass)
+    )
     sys.stdout.flush()
     console = os.dup(1)
     with open(os.devnull, "w") as nowhere:  # it prints from C++
         os.dup2(nowhere.fileno(), 1)
         try:
             start = time.perf_counter()
-            horizons, _ = horayzon.horizon.horizon_gridded(vertices, *heights.shape, up, north, window.row, window.col, distance / 1000, sectors, elev_ang_low_lim=LOWEST)
+            horizons, _ = horayzon.horizon.horizon_gridded(
+                vertices,
+                *heights.shape,
+                up,
+                north,
+                window.row,
+                window.col,
+                distance / 1000,
+                sectors,
+                elev_ang_low_lim=LOWEST,
+            )
             return time.perf_counter() - start, np.degrees(horizons.transpose(2, 0, 1))
         finally:
             os.dup2(console, 1)

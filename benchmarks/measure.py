@@ -39,7 +39,10 @@ def seconds(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:
-        cells = (f"{v:.0f}" if isinstance(v, float) and v >= 1000 else f"{v:.3g}" if isinstance(v, float) else str(v) for v in row)
+        cells = (
+            f"{v:.0f}" if isinstance(v, float) and v >= 1000 else f"{v:.3g}" if isinstance(v, float) else str(v)
+            for v in row
+        )
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -62,7 +65,16 @@ def davos_in_utm(name: str = "utm.tif", side: int = 0) -> str:
     left, bottom, right, top = DAVOS_IN_UTM
     x, y = (left + right) / 2, (bottom + top) / 2
     bounds = (x - 15 * side, y - 15 * side, x + 15 * side, y + 15 * side) if side else DAVOS_IN_UTM
-    gdal.Warp(name, str(DAVOS), dstSRS=UTM, xRes=30, yRes=30, outputBounds=bounds, resampleAlg="cubic", outputType=gdal.GDT_Float32)
+    gdal.Warp(
+        name,
+        str(DAVOS),
+        dstSRS=UTM,
+        xRes=30,
+        yRes=30,
+        outputBounds=bounds,
+        resampleAlg="cubic",
+        outputType=gdal.GDT_Float32,
+    )
     return os.path.abspath(name)
 
 
@@ -75,7 +87,9 @@ def large_dem(name: str, side: int, cell: float, options: Sequence[str] = (), wh
     source = gdal.GetDriverByName("MEM").Create("", *heights.shape[::-1], 1, gdal.GDT_Float32)
     source.WriteRaster(0, 0, *heights.shape[::-1], heights.tobytes())
     kind = gdal.GDT_Int16 if whole_metres else gdal.GDT_Float32
-    dataset = gdal.GetDriverByName("GTiff").Create(name, side, side, 1, kind, ["TILED=YES", "BIGTIFF=IF_SAFER", *options])
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        name, side, side, 1, kind, ["TILED=YES", "BIGTIFF=IF_SAFER", *options]
+    )
     dataset.SetGeoTransform((568_000 - side * cell / 2, cell, 0, 5_182_000 + side * cell / 2, 0, -cell))
     dataset.SetProjection(band.grid.crs)
     relief, scale = np.tile(hills((128, 128), 3, roughness=1.5), (16, 16)) * (cell < 30), cell / 30

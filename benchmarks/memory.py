@@ -26,9 +26,19 @@ WATCHER = (
 def run(dem: str, side: int, **parameters: object) -> tuple[float, float, str]:
     """Seconds, peak MB, and the log."""
     left, bottom, right, top = middle(dem, side)[1]
-    words = [f"{key}={value}" for key, value in {"INPUT": dem, "EXTENT": f"{left},{right},{bottom},{top}", "SVF": os.path.abspath("svf.tif"), **parameters}.items()]
+    words = [
+        f"{key}={value}"
+        for key, value in {
+            "INPUT": dem,
+            "EXTENT": f"{left},{right},{bottom},{top}",
+            "SVF": os.path.abspath("svf.tif"),
+            **parameters,
+        }.items()
+    ]
     command, logs = [sys.executable, "-c", WATCHER, "run", "ridgeline:skyview", "--", *words], []
-    (time,) = seconds(lambda: logs.append(subprocess.run(command, capture_output=True, text=True, check=True).stdout), repeats=1)
+    (time,) = seconds(
+        lambda: logs.append(subprocess.run(command, capture_output=True, text=True, check=True).stdout), repeats=1
+    )
     return time, int(logs[0].split()[-1]) * 1024 / 1e6, logs[0]
 
 
@@ -50,5 +60,9 @@ def within_budget() -> None:
     cells = np.random.default_rng(0).integers(64, size=(4, 2))
     sites = [core.Site(*xy(dem, window.row + row, window.col + col), height=0.01) for row, col in cells]
     profiles = core.horizon_profiles(dem, sites, search=core.Search(distance=30_000, accuracy=0.01))
-    errors = np.abs(read("horizon.tif")[:, cells[:, 0], cells[:, 1]].T - [profile.horizon.elevations for profile in profiles])
-    print(f"Against every edge of the full DEM, at 4 cells: mean error {errors.mean():.3f}°, largest {errors.max():.3f}°.")
+    errors = np.abs(
+        read("horizon.tif")[:, cells[:, 0], cells[:, 1]].T - [profile.horizon.elevations for profile in profiles]
+    )
+    print(
+        f"Against every edge of the full DEM, at 4 cells: mean error {errors.mean():.3f}°, largest {errors.max():.3f}°."
+    )

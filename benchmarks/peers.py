@@ -26,7 +26,16 @@ Result = tuple[float, np.ndarray]
 
 
 def compare() -> None:
-    gdal.FillNodata((lowland := gdal.Translate("lowland.tif", str(DATA / "TM1_564_146_nodata.tif"), srcWin=(300, 300, SIDE, SIDE))).GetRasterBand(1), None, 500, 0)
+    gdal.FillNodata(
+        (
+            lowland := gdal.Translate(
+                "lowland.tif", str(DATA / "TM1_564_146_nodata.tif"), srcWin=(300, 300, SIDE, SIDE)
+            )
+        ).GetRasterBand(1),
+        None,
+        500,
+        0,
+    )
     lowland.FlushCache()
     dems = {"Mountains": davos_in_utm(side=SIDE), "Lowland": "lowland.tif", "City": str(DATA / "athens_DSM.tif")}
     tools: dict[str, tuple[bool, Callable[[str, float], Result]]] = {
@@ -37,7 +46,10 @@ def compare() -> None:
     }
     present = {name: run for name, (found, run) in tools.items() if found}
     table(("Terrain", "Radius", *present), (row for name, dem in dems.items() for row in _rows(name, dem, present)))
-    print("\nEach entry is seconds, and the mean absolute error.", *(f"{name} is not installed." for name in tools if name not in present))
+    print(
+        "\nEach entry is seconds, and the mean absolute error.",
+        *(f"{name} is not installed." for name in tools if name not in present),
+    )
 
 
 def _rows(name: str, dem: str, tools: dict[str, Callable[[str, float], Result]]) -> Iterator[list[str]]:
@@ -47,7 +59,9 @@ def _rows(name: str, dem: str, tools: dict[str, Callable[[str, float], Result]])
         local = world.seen_from(row, col, 0.01)
         cuts.append([world.crossings(local, azimuth) for azimuth in np.arange(SECTORS) * 360 / SECTORS])
     for radius in np.multiply(RADII, transform_of(dem)[1]):
-        horizons = np.array([[angles[distances <= radius].max(initial=0) for distances, angles in cell] for cell in cuts])
+        horizons = np.array(
+            [[angles[distances <= radius].max(initial=0) for distances, angles in cell] for cell in cuts]
+        )
         # SAGA gives the cosine-weighted view factor, so it is judged by that.
         view_factors = np.array([view_factor(horizon, world.gradient(*cell)) for horizon, cell in zip(horizons, cells)])
         entries = [name, f"{radius:.0f} m"]
@@ -70,14 +84,20 @@ def _ridgeline(dem: str, radius: float) -> Result:
 def _grass(dem: str, radius: float) -> Result:
     grass = Grass(dem, Path(f"grass-{Path(dem).stem}-{radius}"))
     step = 360 // SECTORS
-    (time,) = seconds(partial(grass.run, "r.horizon", "-d", elevation="dem", step=step, maxdistance=radius, output="h"), repeats=1)
-    return time, _fraction(np.array([read(grass.export(f"h_{angle:03d}", Path("h.tif"))) for angle in range(0, 360, step)]))
+    (time,) = seconds(
+        partial(grass.run, "r.horizon", "-d", elevation="dem", step=step, maxdistance=radius, output="h"), repeats=1
+    )
+    return time, _fraction(
+        np.array([read(grass.export(f"h_{angle:03d}", Path("h.tif"))) for angle in range(0, 360, step)])
+    )
 
 
 def _saga(dem: str, radius: float) -> Result:
     gdal.Translate("dem.sdat", dem, format="SAGA")
     words = f"saga_cmd ta_lighting 3 -DEM dem.sgrd -SVF saga.sgrd -VISIBLE visible.sgrd -RADIUS {radius} -NDIRS {SECTORS} -METHOD 0"
-    return seconds(partial(subprocess.run, words.split(), check=True, capture_output=True), repeats=1)[0], read("saga.sdat")
+    return seconds(partial(subprocess.run, words.split(), check=True, capture_output=True), repeats=1)[0], read(
+        "saga.sdat"
+    )
 
 
 def _rvt(dem: str, radius: float) -> Result:
@@ -85,6 +105,9 @@ def _rvt(dem: str, radius: float) -> Result:
 
     def run() -> None:
         cell = transform_of(dem)[1]
-        write_dem(vis.sky_view_factor(read(dem), cell, svf_n_dir=SECTORS, svf_r_max=round(radius / cell))["svf"], name="rvt.tif")
+        write_dem(
+            vis.sky_view_factor(read(dem), cell, svf_n_dir=SECTORS, svf_r_max=round(radius / cell))["svf"],
+            name="rvt.tif",
+        )
 
     return seconds(run, repeats=3)[0], read("rvt.tif")

@@ -22,21 +22,31 @@ def profile(**parameters: object) -> None:
     from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
     algorithm = start_qgis().processingRegistry().createAlgorithmById("ridgeline:horizonprofile")
-    algorithm.run({"OUTPUT": os.path.abspath("skyline.gpkg"), **parameters}, QgsProcessingContext(), QgsProcessingFeedback(), {}, False)
+    algorithm.run(
+        {"OUTPUT": os.path.abspath("skyline.gpkg"), **parameters},
+        QgsProcessingContext(),
+        QgsProcessingFeedback(),
+        {},
+        False,
+    )
 
 
 def compare() -> None:
     rows = []
     for storage, (options, whole_metres) in STORAGE.items():
         dem = large_dem("wide.tif", 13_334, 30, options, whole_metres)
-        one_site = partial(profile, INPUT=dem, POINT=f"568000,5182000 [{UTM}]", SECTORS=1440, BAND_PRESET=3, DISTANCE=200_000)
+        one_site = partial(
+            profile, INPUT=dem, POINT=f"568000,5182000 [{UTM}]", SECTORS=1440, BAND_PRESET=3, DISTANCE=200_000
+        )
         one_site()
         ours, reading = seconds(one_site, lambda dem=dem: gdal.Open(dem).ReadRaster())  # type: ignore[misc]
         rows.append((storage, ours, reading, ours / reading))
     table(("400 km at 30 m, stored as", "One site, s", "GDAL reads it, s", "Ratio"), rows)
 
     dem = davos_in_utm()
-    points = np.random.default_rng(0).uniform(np.add(DAVOS_IN_UTM[:2], 1000), np.add(DAVOS_IN_UTM[2:], -1000), (SITES, 2))
+    points = np.random.default_rng(0).uniform(
+        np.add(DAVOS_IN_UTM[:2], 1000), np.add(DAVOS_IN_UTM[2:], -1000), (SITES, 2)
+    )
     from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 
     layer = QgsVectorLayer(f"Point?crs={UTM}", "sites", "memory")
@@ -48,7 +58,12 @@ def compare() -> None:
 
     def r_horizon() -> None:
         for x, y in points:
-            grass.run("r.horizon", "-d", elevation="dem", coordinates=f"{x},{y}", direction=0, step=1, maxdistance=50_000)
+            grass.run(
+                "r.horizon", "-d", elevation="dem", coordinates=f"{x},{y}", direction=0, step=1, maxdistance=50_000
+            )
 
     ours, theirs = seconds(partial(profile, INPUT=dem, POINTS=layer), r_horizon, repeats=1)
-    table(("Sites × azimuths", "Ridgeline, s", "GRASS r.horizon, s", "Times its speed"), [(f"{SITES} × 360", ours, theirs, theirs / ours)])
+    table(
+        ("Sites × azimuths", "Ridgeline, s", "GRASS r.horizon, s", "Times its speed"),
+        [(f"{SITES} × 360", ours, theirs, theirs / ours)],
+    )

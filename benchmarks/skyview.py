@@ -26,7 +26,9 @@ DESIGNED_NEAR_FIELD = 192 * 25.0  # metres
 
 def sky_view(side: int, sectors: int, engine: Engine = Engine.TUNED, threads: int = 0, **outputs: Any) -> None:
     search = Search(sectors=sectors, engine=engine)
-    core.sky_view(DAVOS, svf="svf.tif", extent=middle(DAVOS, side)[1], search=search, resources=Resources(threads), **outputs)
+    core.sky_view(
+        DAVOS, svf="svf.tif", extent=middle(DAVOS, side)[1], search=search, resources=Resources(threads), **outputs
+    )
 
 
 def against_horayzon() -> None:
@@ -70,8 +72,12 @@ def scaling() -> None:
     rows = []
     for side, sectors in CASES:
         job = partial(sky_view, side, sectors)
-        one, two, written = seconds(partial(job, threads=1), partial(job, threads=2), partial(job, threads=2, horizon="h.tif"), repeats=9)
+        one, two, written = seconds(
+            partial(job, threads=1), partial(job, threads=2), partial(job, threads=2, horizon="h.tif"), repeats=9
+        )
         rows.append((f"{side}²", sectors, one, two, one / two, written, f"{written / two - 1:.0%}"))
     table(("Window", "Sectors", "One thread, s", "Two, s", "Speed-up", "With all bands written, s", "That adds"), rows)
     (whole,) = seconds(partial(sky_view, 2160, 72), repeats=1)
-    print(f"\nAll of Davos at 72 sectors: {whole:.1f} s, or {whole * Resources().thread_count / 2160**2 * 1e6:.2f} core-µs a cell.")
+    print(
+        f"\nAll of Davos at 72 sectors: {whole:.1f} s, or {whole * Resources().thread_count / 2160**2 * 1e6:.2f} core-µs a cell."
+    )

@@ -26,11 +26,25 @@ def compare() -> None:
         owners = ((grid.transform[3] - y) // size * grid.cols + (x - grid.transform[0]) // size).astype(int)
         weights = np.bincount(owners, areas, means.size)
         errors = np.abs(means * weights / np.where(weights, np.bincount(owners, areas * full, means.size), np.nan) - 1)
-        rows.append((size // 1000, int((weights > 0).sum()), time, full_time / time, f"{np.nanmean(errors):.2%}", f"{np.nanmax(errors):.2%}"))
+        rows.append(
+            (
+                size // 1000,
+                int((weights > 0).sum()),
+                time,
+                full_time / time,
+                f"{np.nanmean(errors):.2%}",
+                f"{np.nanmax(errors):.2%}",
+            )
+        )
     table(("Cell, km", "Coarse cells", "Seconds", "Times as fast", "Mean error", "Largest error"), rows)
     print(f"\nThe full computation took {full_time:.1f} s.")
 
     coarse, threads = DATA / "N46E009.hgt", core.Resources().thread_count
-    jobs = partial(core.sky_view, coarse, svf="full.tif"), partial(core.subgrid_sky_view, coarse, cell_size=0.11, svf="coarse.tif")
+    jobs = (
+        partial(core.sky_view, coarse, svf="full.tif"),
+        partial(core.subgrid_sky_view, coarse, cell_size=0.11, svf="coarse.tif"),
+    )
     sky, sampled = (time * threads / 1201**2 * 1e6 for time in seconds(*jobs, repeats=3))
-    print(f"On 3″ cells of the Alps, core-µs a cell: {sky:.2f} for skyview at 72 sectors, {sampled:.2f} for 12 km means.")
+    print(
+        f"On 3″ cells of the Alps, core-µs a cell: {sky:.2f} for skyview at 72 sectors, {sampled:.2f} for 12 km means."
+    )

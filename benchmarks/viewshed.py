@@ -29,7 +29,9 @@ def gdal_viewshed(dem: str, cells: np.ndarray) -> None:
     dataset = gdal.Open(dem)
     for cell in cells:
         place = (*xy(dem, *cell), EYE, 0)
-        gdal.ViewshedGenerate(dataset.GetRasterBand(1), "GTiff", "gdal.tif", [], *place, 1, 0, 0, -1, 1 - REFRACTION, gdal.GVM_Edge, 0)
+        gdal.ViewshedGenerate(
+            dataset.GetRasterBand(1), "GTiff", "gdal.tif", [], *place, 1, 0, 0, -1, 1 - REFRACTION, gdal.GVM_Edge, 0
+        )
 
 
 @numba.njit
@@ -70,11 +72,22 @@ def _one_observer(dem: str) -> Iterator[tuple[object, ...]]:
     for name, cell in OBSERVERS.items():
         cells = np.array([summit if cell is None else cell])
         exact = r3(world.seen_from(*cells[0], EYE, REFRACTION), *cells[0])
-        options = {"input": "dem", "output": "seen", "coordinates": "{},{}".format(*xy(dem, *cells[0])), "observer_elevation": EYE}
+        options = {
+            "input": "dem",
+            "output": "seen",
+            "coordinates": "{},{}".format(*xy(dem, *cells[0])),
+            "observer_elevation": EYE,
+        }
         ours(dem, cells)
         times = seconds(partial(ours, dem, cells, 80_000), partial(gdal_viewshed, dem, cells), repeats=9)
-        times += seconds(partial(grass.run, "r.viewshed", "-bcr", **options, refraction_coeff=REFRACTION, memory=4000), repeats=1)
-        paths = {"Ridgeline": "ours.tif", "GDAL": "gdal.tif", "GRASS r.viewshed": grass.export("seen", Path("grass.tif"))}
+        times += seconds(
+            partial(grass.run, "r.viewshed", "-bcr", **options, refraction_coeff=REFRACTION, memory=4000), repeats=1
+        )
+        paths = {
+            "Ridgeline": "ours.tif",
+            "GDAL": "gdal.tif",
+            "GRASS r.viewshed": grass.export("seen", Path("grass.tif")),
+        }
         for (tool, path), time in zip(paths.items(), times):
             errors = (read(path) == 1).astype(np.int8) - exact
             wrong = np.count_nonzero(errors)
@@ -83,10 +96,15 @@ def _one_observer(dem: str) -> Iterator[tuple[object, ...]]:
 
 def compare() -> None:
     dem = davos_in_utm()
-    table(("Observer", "Tool", "Seconds", "Over GDAL's", "Wrong cells", "Of the visible area", "1-NE"), _one_observer(dem))
+    table(
+        ("Observer", "Tool", "Seconds", "Over GDAL's", "Wrong cells", "Of the visible area", "1-NE"), _one_observer(dem)
+    )
     cells = np.random.default_rng(0).integers((2100, 1400), size=(100, 2))
     many = seconds(partial(ours, dem, cells, 80_000), partial(gdal_viewshed, dem, cells), repeats=3)
     table(("Observers", "Ridgeline, s", "GDAL in a loop, s"), [(100, *many)])
     wide, radii = large_dem("wide.tif", 8100, 30), (15_000, 30_000, 60_000, 120_000)
     times = seconds(*(partial(ours, wide, np.array([(4050, 4050)]), radius) for radius in radii), repeats=3)
-    table(("Radius, km", "Seconds", "Over the row above"), [(r // 1000, t, t / b if b else "") for r, t, b in zip(radii, times, [0, *times])])
+    table(
+        ("Radius, km", "Seconds", "Over the row above"),
+        [(r // 1000, t, t / b if b else "") for r, t, b in zip(radii, times, [0, *times])],
+    )

@@ -24,7 +24,6 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
-
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core import Resources, Search, settings

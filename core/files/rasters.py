@@ -219,7 +219,9 @@ def tiff_options(product: Product, size: float, threads: int = 1) -> list[str]:
     """DEFLATE, which every program reads; but a band per sector would take longer to deflate than to compute."""
     predictor = 3 if product.dtype.startswith("float") else 1
     packing = ["COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}"]
-    if len(product.bands) > FEW_BANDS and "ZSTD" in gdal.GetDriverByName("GTiff").GetMetadataItem("DMD_CREATIONOPTIONLIST"):
+    if len(product.bands) > FEW_BANDS and "ZSTD" in gdal.GetDriverByName("GTiff").GetMetadataItem(
+        "DMD_CREATIONOPTIONLIST"
+    ):
         packing = ["COMPRESS=ZSTD", "ZSTD_LEVEL=1"]
     big = "YES" if size > 3.5e9 else "NO"
     return ["TILED=YES", "INTERLEAVE=BAND", *packing, f"BIGTIFF={big}", f"NUM_THREADS={threads}"]

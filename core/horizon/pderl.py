@@ -17,8 +17,30 @@ import numpy as np
 
 from ..compiled import kernel, step
 from .octant import (
-    ALONG, DIRECTION, EAST, ELEVATION, LAST_DIRECTION, LAST_ELEVATION, LEAN_EAST, LEAN_NORTH, LEAN_UP, MARGIN, NORTH, PEAK, UP, X,
-    Layout, Octant, View, cut_first_edges, find_peaks, keep_line_zero, lean_forward, next_range, own_range, place_line,
+    ALONG,
+    DIRECTION,
+    EAST,
+    ELEVATION,
+    LAST_DIRECTION,
+    LAST_ELEVATION,
+    LEAN_EAST,
+    LEAN_NORTH,
+    LEAN_UP,
+    MARGIN,
+    NORTH,
+    PEAK,
+    UP,
+    Layout,
+    Octant,
+    View,
+    X,
+    cut_first_edges,
+    find_peaks,
+    keep_line_zero,
+    lean_forward,
+    next_range,
+    own_range,
+    place_line,
 )
 from .reference_line import HEAD, NO_TERRAIN, advance, begin, is_full, raise_to, seek, value_at
 
@@ -102,7 +124,9 @@ def _pass_vertex(pieces: Any, cursor: Any, octant: Octant, scratch: Any, i: Any,
     cursor = seek(pieces, cursor, behind - 1e-9)
     cursor, reference, lowest = advance(pieces, cursor, direction, value_at(pieces[cursor], behind - 1e-9))
     if elevations[i] > lowest or elevations[j] > lowest or scratch[LAST_ELEVATION, i] > lowest:
-        cursor = _add_edge(pieces, cursor, octant, scratch[DIRECTION, i], elevations[i], scratch[DIRECTION, j], elevations[j])
+        cursor = _add_edge(
+            pieces, cursor, octant, scratch[DIRECTION, i], elevations[i], scratch[DIRECTION, j], elevations[j]
+        )
         if not overhangs:
             cursor = _add_edge_from_last_line(pieces, cursor, octant, scratch, i)
         if math.isnan(elevations[i] + elevations[j]) or j == 0 or j == octant.vertices - 1:

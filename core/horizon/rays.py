@@ -96,13 +96,15 @@ class EyeMaker:
     def ring(self, cells: Cells, eye_height: float) -> Ring:
         rows, cols = cells.positions()
         ground, compass = self._ground(rows, cols), self._compass(rows, cols)
-        axes = np.stack([compass[:3], compass[3:], ground[3:]]).transpose(2, 1, 0)
-        to_local, origin = np.linalg.inv(axes), place(ground, cells.heights + eye_height)
+        east, north, up, origin = compass[:3], compass[3:], ground[3:], place(ground, cells.heights + eye_height)
+        # Refraction shears the axes, so their inverse is not their transpose.
+        to_local = np.array([np.cross(a, b, axis=0) for a, b in ((north, up), (up, east), (east, north))])
+        to_local /= (to_local[0] * east).sum(axis=0)
         neighbours = []
         for (down, across), heights in zip(RING, self._neighbour_heights(rows, cols)):
             void = np.isnan(heights)
             offset = place(self._ground(rows + down, cols + across), np.where(void, cells.heights, heights)) - origin
-            local = np.einsum("nij,jn->in", to_local, offset)
+            local = np.einsum("ijn,jn->in", to_local, offset)
             local[2, void] = np.nan
             neighbours.append(local)
         return Ring(*np.stack(neighbours, axis=1))

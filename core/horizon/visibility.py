@@ -70,7 +70,9 @@ class Visibility:
         coefficients[:, : len(ground.coefficients[0]), : len(ground.coefficients[0])] = ground.coefficients
         coefficients[:3] += self._level * coefficients[3:]
         coefficients[:3, 0, 0] -= at_feet[:3] + max(point.eye, point.ground + LOWEST_EYE) * at_feet[3:]
-        to_cells = np.linalg.inv(geodesy.steps(point.row, point.col).reshape(2, 2)[::-1].T)  # east, north to row, col
+        east_per_col, north_per_col, east_per_row, north_per_row = geodesy.steps(point.row, point.col)
+        area = east_per_col * north_per_row - east_per_row * north_per_col
+        to_cells = np.array([[-north_per_col, east_per_col], [north_per_row, -east_per_row]]) / area  # rows, columns
         sweeps = [self._octant(watcher, ground, coefficients, to_cells, *octant) for octant in OCTANTS]
         sweeps.sort(key=lambda sweep: -sweep[0].lines * min(sweep[0].lines, sweep[0].vertices - sweep[0].vertex_offset))
         self._workers.run(lambda sweep: self._sweep(watcher.view, *sweep), sweeps, ahead=len(sweeps))
@@ -107,7 +109,9 @@ class Visibility:
         ahead = np.linspace(1e-3, max(lines - 1, 1), 17)[:, None]
         probes = [place[axis] + sense * ahead, place[other] + side * ahead * (0, 1)]
         probes[1] = probes[1].clip(window[other], window[other] + window.shape[other] - 1)
-        offsets = ground(probes[axis], probes[other])[:2] - ground(np.array(place[0]), np.array(place[1]))[:2, None, None]
+        offsets = (
+            ground(probes[axis], probes[other])[:2] - ground(np.array(place[0]), np.array(place[1]))[:2, None, None]
+        )
         directions = np.tensordot(aside, offsets, 1) / np.tensordot(forward, offsets, 1)
         bend = np.abs(directions - np.abs(probes[1] - place[other]) / ahead).max()
         if not bend < MAX_BEND:

@@ -91,7 +91,9 @@ class SubgridJob:
             guesses[part] = (1 + cosine_of_slope(plane)) / 2
         return FineCells(owners.ravel(), areas.ravel(), slopes.ravel(), guesses.ravel()), gradients.reshape(2, -1)
 
-    def _view_factors(self, surface: Surface, terrain: Terrain, tile: Window, gradients: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    def _view_factors(
+        self, surface: Surface, terrain: Terrain, tile: Window, gradients: np.ndarray, cells: np.ndarray
+    ) -> np.ndarray:
         chosen = np.zeros(tile.shape, bool)
         chosen.flat[cells] = True
         planes, parts = gradients.take(cells, axis=1), terrain.horizons(surface.cells(tile, chosen))

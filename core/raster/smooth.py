@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -13,6 +14,17 @@ Field = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes rows and columns that broadcast, and gives (components, *shape)."""
 
 DEGREES = (1, 2, 3, 4, 6, 9)
+
+
+@functools.cache
+def _interpolation(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Chebyshev nodes, and the coefficients of their Lagrange polynomials.
+
+    No LAPACK here or elsewhere in core: one call sets OpenBLAS's threads spinning on the cores for 0.1 s.
+    """
+    nodes = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
+    basis = [polynomial.polyfromroots(np.delete(nodes, index)) for index in range(degree + 1)]
+    return nodes, np.transpose([terms / polynomial.polyval(node, terms) for node, terms in zip(nodes, basis)])
 
 
 class SmoothField:
@@ -27,9 +39,8 @@ class SmoothField:
         probe_rows, probe_cols = self._cells(probes)
         truth = exact(probe_rows, probe_cols)
         for degree in degrees:
-            nodes = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
-            inverse = np.linalg.inv(polynomial.polyvander(nodes, degree))
-            self.coefficients = inverse @ exact(*self._cells(nodes)) @ inverse.T
+            nodes, weights = _interpolation(degree)
+            self.coefficients = np.einsum("pi,cij,qj->cpq", weights, exact(*self._cells(nodes)), weights)
             if (np.abs(self(probe_rows, probe_cols) - truth).max(axis=(1, 2)) <= tolerance).all():
                 return
         self.coefficients = None

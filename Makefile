@@ -8,20 +8,28 @@ QGIS_PACKAGES := qgis python3-qgis qgis-providers python3-pip python3-pyproj pyt
 TEST_PACKAGES := grass-core chromium git python3-venv libgdal-dev python3-dev g++
 export DEM
 
-.PHONY: demo test lint zip install bench reference runtime development
+.PHONY: demo test test-qgis test-newest lint zip install bench reference runtime development
 
 demo: runtime
 	@sh tools/system_packages.sh python3-matplotlib
 	@$(RUN) $(PYTHON) -m ridgeline.tools.demo "$$DEM"
 
 test: lint
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-newest test-qgis
+
+test-qgis:
 	$(DEV) $(PYTHON) -m pytest
+
+# Core again, without QGIS, on the newest NumPy and pyproj.
+test-newest:
+	PYTHONPATH="$(DEPS)/link" NUMBA_CACHE_DIR="$(DEPS)/newest/cache" "$(DEPS)/newest/bin/python" -m pytest \
+		-p no:cacheprovider --basetemp="$(DEPS)/newest/scratch" tests/core --ignore=tests/core/test_grass.py
 
 lint: development
 	$(DEV) $(PYTHON) -m ruff check .
 	$(DEV) $(PYTHON) -m ruff format --check .
 	cd "$(DEPS)/link" && $(DEV) $(PYTHON) -m mypy --config-file ridgeline/pyproject.toml -p ridgeline
-	$(DEV) $(PYTHON) -m flake8 --select=QGS1,QGS4 --extend-ignore=QGS110 __init__.py plugin.py algorithms dependencies
+	$(DEV) $(PYTHON) -m flake8 --select=QGS1,QGS4 --extend-ignore=QGS105 __init__.py plugin.py algorithms dependencies
 	$(DEV) $(PYTHON) -m bandit -q -r __init__.py plugin.py algorithms core dependencies
 
 zip:

@@ -76,7 +76,7 @@ class CompareHorizon(Algorithm):
                     feedback=log,
                 )
                 for table in tables.values():
-                    table.add(zip(result.azimuths.tolist(), result.measured.tolist(), result.computed.tolist()))
+                    table.add([result.azimuths, result.measured, result.computed])
             correlation = None if math.isnan(result.correlation) else result.correlation
             outputs.results.update(RMSE=result.rmse, BIAS=result.bias, CORRELATION=correlation)
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import repeat
 from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum
 
 from .. import core
 from ..core.files.exports import EXPORT_FORMATS
-from ..core.products.profile import MAX_BANDS, Silhouette
+from ..core.products.profile import MAX_BANDS
 from ..core.settings import PROFILE_SEARCH, check_range
 from .support import parameters as define
 from .support.base import SITES, Algorithm, Run
@@ -105,8 +103,10 @@ class HorizonProfile(Algorithm):
         skyline = {**SKYLINE, "light_dome": float} if options["night_lights"] else SKYLINE
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
-            columns = {"OUTPUT": skyline, "SUMMARY": SUMMARY, "BANDS": BANDS}
+            columns: dict[str, Any] = {"OUTPUT": skyline, "SUMMARY": SUMMARY, "BANDS": BANDS}
             files: dict[str, Any] = {"report": outputs.file("REPORT"), "export_folder": outputs.file("EXPORT_FOLDER")}
+            if not any(map(outputs.wanted, ("BANDS", "REPORT", "EXPORT_FOLDER"))):
+                options["bands"] = 1  # nothing would show them, and hidden terrain can then be skipped
             with outputs.tables(columns, inputs.dem_crs, [dem.path, *inputs.vector_files]) as tables:
                 core.horizon_profiles(
                     dem,
@@ -123,32 +123,15 @@ class HorizonProfile(Algorithm):
 
 
 def _add_profile(tables: dict[str, Table], profile: core.Profile) -> None:
+    horizon = profile.horizon
     if "OUTPUT" in tables:
-        _add_silhouette(
-            tables["OUTPUT"],
-            profile,
-            profile.horizon,
-            [] if profile.light_domes is None else [profile.light_domes.tolist()],
-        )
+        domes = [] if profile.light_domes is None else [profile.light_domes]
+        tables["OUTPUT"].add([profile.name, profile.azimuths, *horizon[:3], *domes], horizon.x, horizon.y)
     if "SUMMARY" in tables:
-        elevations = profile.horizon.elevations
         heights, view_factors = (profile.ground_height, profile.eye_height), (profile.svf, profile.svf_horizontal)
-        row = (
-            profile.name,
-            *heights,
-            *view_factors,
-            float(elevations.mean()),
-            float(elevations.max()),
-            profile.predicted_rmse,
+        angles = horizon.elevations.mean(), horizon.elevations.max(), profile.predicted_rmse
+        tables["SUMMARY"].add([profile.name, *heights, *view_factors, *angles], profile.x, profile.y)
+    for band, (*silhouette, x, y) in enumerate(zip(*profile.bands) if "BANDS" in tables else ()):
+        tables["BANDS"].add(
+            [profile.name, profile.azimuths, *silhouette, band, *profile.band_edges[band : band + 2]], x, y
         )
-        tables["SUMMARY"].add([row], [(profile.x, profile.y)])
-    for band, silhouette in enumerate(zip(*profile.bands) if "BANDS" in tables else ()):
-        about = (band, *profile.band_edges[band : band + 2].tolist())
-        _add_silhouette(tables["BANDS"], profile, Silhouette(*silhouette), [repeat(value) for value in about])
-
-
-def _add_silhouette(
-    table: Table, profile: core.Profile, silhouette: Silhouette, more: Sequence[Iterable[float]]
-) -> None:
-    elevations, distances, heights, x, y = (values.tolist() for values in silhouette)
-    table.add(zip(repeat(profile.name), profile.azimuths.tolist(), elevations, distances, heights, *more), zip(x, y))

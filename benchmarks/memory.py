@@ -58,7 +58,7 @@ def within_budget() -> None:
     window, extent = middle(dem, 64)
     core.sky_view(dem, horizon="horizon.tif", extent=extent, search=core.Search(distance=30_000))
     cells = np.random.default_rng(0).integers(64, size=(4, 2))
-    sites = [core.Site(*xy(dem, window.row + row, window.col + col), height=0.01) for row, col in cells]
+    sites = [core.Site(x, y, height=0.01) for x, y in (xy(dem, *cell) for cell in cells + window[:2])]
     profiles = core.horizon_profiles(dem, sites, search=core.Search(distance=30_000, accuracy=0.01))
     errors = np.abs(
         read("horizon.tif")[:, cells[:, 0], cells[:, 1]].T - [profile.horizon.elevations for profile in profiles]

@@ -94,7 +94,8 @@ def _grass(dem: str, radius: float) -> Result:
 
 def _saga(dem: str, radius: float) -> Result:
     gdal.Translate("dem.sdat", dem, format="SAGA")
-    words = f"saga_cmd ta_lighting 3 -DEM dem.sgrd -SVF saga.sgrd -VISIBLE visible.sgrd -RADIUS {radius} -NDIRS {SECTORS} -METHOD 0"
+    words = "saga_cmd ta_lighting 3 -DEM dem.sgrd -SVF saga.sgrd -VISIBLE visible.sgrd -METHOD 0"
+    words += f" -RADIUS {radius} -NDIRS {SECTORS}"
     return seconds(partial(subprocess.run, words.split(), check=True, capture_output=True), repeats=1)[0], read(
         "saga.sdat"
     )

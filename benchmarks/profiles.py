@@ -1,4 +1,4 @@
-"""Site profiles through Processing, with the skyline written to a GeoPackage."""
+"""Site profiles through Processing, with the skyline written to a GeoPackage and any depth bands to an archive."""
 
 from __future__ import annotations
 
@@ -36,7 +36,14 @@ def compare() -> None:
     for storage, (options, whole_metres) in STORAGE.items():
         dem = large_dem("wide.tif", 13_334, 30, options, whole_metres)
         one_site = partial(
-            profile, INPUT=dem, POINT=f"568000,5182000 [{UTM}]", SECTORS=1440, BAND_PRESET=3, DISTANCE=200_000
+            profile,
+            INPUT=dem,
+            POINT=f"568000,5182000 [{UTM}]",
+            EXPORT_FOLDER=os.path.abspath("out"),
+            EXPORT_FORMATS=[7],
+            SECTORS=1440,
+            BAND_PRESET=3,
+            DISTANCE=200_000,
         )
         one_site()
         ours, reading = seconds(one_site, lambda dem=dem: gdal.Open(dem).ReadRaster())  # type: ignore[misc]
@@ -62,8 +69,10 @@ def compare() -> None:
                 "r.horizon", "-d", elevation="dem", coordinates=f"{x},{y}", direction=0, step=1, maxdistance=50_000
             )
 
-    ours, theirs = seconds(partial(profile, INPUT=dem, POINTS=layer), r_horizon, repeats=1)
+    job = partial(profile, INPUT=dem, POINTS=layer)
+    times = seconds(partial(job, OUTPUT="TEMPORARY_OUTPUT"), job, r_horizon, repeats=1)
+    tools = "Ridgeline, to a temporary layer", "Ridgeline, to an indexed GeoPackage", "GRASS r.horizon, to its console"
     table(
-        ("Sites × azimuths", "Ridgeline, s", "GRASS r.horizon, s", "Times its speed"),
-        [(f"{SITES} × 360", ours, theirs, theirs / ours)],
+        (f"{SITES} sites × 360 azimuths", "Seconds", "Times GRASS's speed"),
+        [(n, t, times[2] / t) for n, t in zip(tools, times)],
     )

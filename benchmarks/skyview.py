@@ -36,7 +36,8 @@ def against_horayzon() -> None:
     table(("Window", "Sectors", "Tool", "Seconds", "Times HORAYZON's speed", "Mean error", "Largest error"), _rows())
     if not horayzon_peer.AVAILABLE:
         print("\nHORAYZON cannot be imported. Build it and put it on PYTHONPATH to compare.")
-    code = f"import logging, ridgeline.core as c; logging.basicConfig(level=20); c.sky_view({str(DAVOS)!r}, svf='s.tif', extent={middle(DAVOS, 16)[1]})"
+    code = "import logging, ridgeline.core as c; logging.basicConfig(level=20); "
+    code += f"c.sky_view({str(DAVOS)!r}, svf='s.tif', extent={middle(DAVOS, 16)[1]})"
     environment = {**os.environ, "NUMBA_CACHE_DIR": os.path.abspath("empty")}
     log = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True).stderr
     print("\nFirst run:", *(line.rpartition(":")[2] for line in log.splitlines() if "Compiled" in line))
@@ -78,6 +79,5 @@ def scaling() -> None:
         rows.append((f"{side}²", sectors, one, two, one / two, written, f"{written / two - 1:.0%}"))
     table(("Window", "Sectors", "One thread, s", "Two, s", "Speed-up", "With all bands written, s", "That adds"), rows)
     (whole,) = seconds(partial(sky_view, 2160, 72), repeats=1)
-    print(
-        f"\nAll of Davos at 72 sectors: {whole:.1f} s, or {whole * Resources().thread_count / 2160**2 * 1e6:.2f} core-µs a cell."
-    )
+    cost = whole * Resources().thread_count / 2160**2 * 1e6
+    print(f"\nAll of Davos at 72 sectors: {whole:.1f} s, or {cost:.2f} core-µs a cell.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -13,50 +14,55 @@ from ..tests.helpers import read
 from ..tools.grass import Grass
 from .measure import DAVOS, davos_in_utm, middle, seconds, table
 
-SIDE = 200
+SIDE, YEAR_SIDE = 200, 128
 FIRST, LAST = date(2025, 1, 1), date(2025, 12, 31)
 DAYS = (80, 172, 355)
 
 
-def compare() -> None:
-    dem = davos_in_utm(side=SIDE)
-    grass = Grass(dem, Path("grass"))
+def _prepared(dem: str) -> Grass:
+    grass = Grass(dem, Path(f"grass-{Path(dem).stem}"))
     grass.run("r.slope.aspect", "-e", elevation="dem", slope="slope", aspect="aspect")
-    r_sun = partial(
-        grass.run, "r.sun", elevation="dem", slope="slope", aspect="aspect", nprocs=core.Resources().thread_count
+    return grass
+
+
+def _r_sun(grass: Grass, **options: object) -> str:
+    """Without reflected light, which Ridgeline leaves out."""
+    threads = core.Resources().thread_count
+    return grass.run(
+        "r.sun", elevation="dem", slope="slope", aspect="aspect", albedo_value=0, nprocs=threads, **options
     )
 
-    def theirs(name: str) -> np.ndarray:
-        return read(grass.export(name, Path("theirs.tif"))) / 1000
 
-    rows = []
+def _mean(grass: Grass, name: str) -> float:
+    return float(np.nanmean(read(grass.export(name, Path("theirs.tif"))))) / 1000
+
+
+def _single_days() -> None:
+    dem, rows = davos_in_utm(side=SIDE), []
+    grass = _prepared(dem)
     for day in DAYS:
-        core.sun_hours(dem, start=FIRST + timedelta(day - 1), irradiation="ours.tif", hours="hours.tif")
-        r_sun(day=day, step=0.1, glob_rad="all", refl_rad="reflected", insol_time="hours")
-        ours, everything = read("ours.tif"), theirs("all")
-        direct = everything - theirs("reflected")
-        differences = (f"{ours.mean() / np.nanmean(other) - 1:+.1%}" for other in (direct, everything))
-        hours = np.nanmean(read("hours.tif") - 1000 * theirs("hours"))
-        rows.append((day, float(ours.mean()), float(np.nanmean(direct)), *differences, f"{hours:+.2f}"))
-    table(
-        (
-            "Day",
-            "Ridgeline, kWh/m²",
-            "r.sun without reflection",
-            "Difference",
-            "With its albedo of 0.2",
-            "Sun hours differ by",
-        ),
-        rows,
-    )
+        one_day = partial(core.sun_hours, dem, start=FIRST + timedelta(day - 1))
+        one_day(irradiation="all.tif")
+        with mock.patch("ridgeline.core.products.clear_sky.diffuse_horizontal", lambda angles, _: 0 * angles):
+            one_day(irradiation="beam.tif")
+        _r_sun(grass, day=day, step=0.1, beam_rad="beam", diff_rad="diffuse")
+        ours, beam = read("all.tif").mean(), read("beam.tif").mean()
+        their_beam, their_diffuse = _mean(grass, "beam"), _mean(grass, "diffuse")
+        ratios = ours / (their_beam + their_diffuse), beam / their_beam, (ours - beam) / their_diffuse
+        rows.append((day, float(ours), their_beam + their_diffuse, *(f"{ratio - 1:+.1%}" for ratio in ratios)))
+    table(("Day", "Ridgeline, kWh/m²", "r.sun", "Difference", "In the beam", "In diffuse light"), rows)
 
-    year = partial(core.sun_hours, start=FIRST, end=LAST, irradiation="ours.tif")
+
+def compare() -> None:
+    _single_days()
+    dem = davos_in_utm("small.tif", YEAR_SIDE)
+    grass, year = _prepared(dem), partial(core.sun_hours, start=FIRST, end=LAST, irradiation="ours.tif")
     (ours_time,) = seconds(partial(year, dem))
-    (their_time,) = seconds(lambda: [r_sun(day=day, glob_rad="all") for day in range(1, 366)], repeats=1)
-    table(
-        ("Cells", "A year, s", "r.sun for 365 days, s", "Times its speed"),
-        [(f"{SIDE}²", ours_time, their_time, their_time / ours_time)],
-    )
+    (their_time,) = seconds(lambda: [_r_sun(grass, day=n, glob_rad=f"day{n}") for n in range(1, 366)], repeats=1)
+    grass.run("r.series", input=",".join(f"day{n}" for n in range(1, 366)), output="year", method="sum")
+    difference = f"{read('ours.tif').mean() / _mean(grass, 'year') - 1:+.1%}"
+    headings = ("Cells", "A year, s", "r.sun for 365 days, s", "Times its speed", "The sums differ by")
+    table(headings, [(f"{YEAR_SIDE}²", ours_time, their_time, their_time / ours_time, difference)])
     costs = []
     for side in (256, 1024):
         extent = middle(DAVOS, side)[1]

@@ -21,7 +21,7 @@ OBSERVERS = {"Summit": None, "Middle": (1050, 700), "Off centre": (600, 420)}
 
 
 def ours(dem: str, cells: np.ndarray, radius: float = RADIUS) -> None:
-    observers = [core.Observer(*xy(dem, *cell), height=EYE, radius=radius) for cell in cells]
+    observers = [core.Observer(x, y, height=EYE, radius=radius) for x, y in (xy(dem, *cell) for cell in cells)]
     core.viewshed(dem, observers, output="ours.tif")
 
 

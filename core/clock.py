@@ -22,7 +22,8 @@ def parse_time_zone(text: str) -> tzinfo:
         return ZoneInfo(text)
     except (KeyError, ValueError, OSError) as error:
         raise InputError(
-            f"The time zone {text!r} is not known here. Give UTC, an offset such as +01:00, or a name such as Europe/Zurich."
+            f"The time zone {text!r} is not known here. "
+            "Give UTC, an offset such as +01:00, or a name such as Europe/Zurich."
         ) from error
 
 

@@ -88,8 +88,8 @@ def _install(folder: Path, requirements: list[str]) -> None:
         constraints = Path(downloads) / "constraints.txt"
         constraints.write_text("\n".join(held), "utf-8")
         _pip("download", "--only-binary=:all:", "--dest", downloads, "--constraint", str(constraints), *requirements)
-        wheels = [(wheel, *wheel.name.split("-")[:2]) for wheel in Path(downloads).glob("*.whl")]
-        new = [str(wheel) for wheel, name, version in wheels if name != "numpy" and _version(name) != version]
+        wheels = {str(wheel): wheel.name.split("-") for wheel in Path(downloads).glob("*.whl")}
+        new = [wheel for wheel, (name, version, *_) in wheels.items() if name != "numpy" and _version(name) != version]
         if new:
             _pip("install", "--no-deps", "--no-index", "--upgrade", "--target", str(folder), *new)
     activate(folder)

@@ -43,7 +43,7 @@ def reference() -> str:
         "# Algorithms",
         "`make reference` writes this page from the help in the dialogs. [Methods](methods.md) has the conventions and "
         "error bounds, and [Inputs and limits](inputs.md) says what is read and refused.",
-        "Every output is optional. If none is asked for, the first is made. Keys and the numbers of choices never change.",
+        "Every output is optional. If none is asked for, the first is made. Keys and choice numbers never change.",
         "## Shared parameters",
         "\n".join([HEAD, *shared]),
     ]

@@ -187,7 +187,8 @@ class Inputs:
         column = source.fields().lookupField(self.get("String", key))
         if column < 0:
             raise InputError(
-                f"{key} is {self.text(key)!r}, which the points lack. Choose from: {', '.join(source.fields().names())}."
+                f"{key} is {self.text(key)!r}, which the points lack. "
+                f"Choose from: {', '.join(source.fields().names())}."
             )
         return int(column)
 
@@ -215,8 +216,8 @@ def _as_number(value: Any) -> float:
 def _raster_source(layer: QgsRasterLayer, band: int) -> RasterSource:
     if layer.providerType() != "gdal":
         raise InputError(
-            f"The layer “{layer.name()}” is not a raster file but a {layer.providerType().upper()} layer, such as a WMS or "
-            "XYZ web map, which holds pictures. Choose a raster file, or export the layer to one if it holds values."
+            f"“{layer.name()}” is no raster file but a {layer.providerType().upper()} layer, such as a WMS or XYZ "
+            "web map, which holds pictures. Choose a raster file, or export the layer to one if it holds values."
         )
     provider, path = layer.dataProvider(), layer.source()
     path = path if os.path.exists(path) else path.partition("|")[0]

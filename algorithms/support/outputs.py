@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import repeat
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsField,
     QgsFields,
-    QgsGeometry,
-    QgsPointXY,
+    QgsPoint,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -41,13 +40,15 @@ class Table:
     def __init__(self, sink: Any, fields: QgsFields, is_csv: bool) -> None:
         self._sink, self._fields, self._is_csv = sink, fields, is_csv
 
-    def add(self, rows: Iterable[Sequence[Any]], places: Iterable[tuple[float, float]] | None = None) -> None:
+    def add(self, columns: Sequence[Any], x: Any = math.nan, y: Any = math.nan) -> None:
+        """Each column, and `x` and `y`, is an array or one value for all rows."""
+        count = max(np.size(column) for column in columns)
         features = []
-        for row, (x, y) in zip(rows, repeat((math.nan, math.nan)) if places is None else places):
+        for east, north, *row in zip(*(self._values(column, count) for column in (x, y, *columns))):
             feature = QgsFeature(self._fields)
-            feature.setAttributes([self._stored(value) for value in row])
-            if not math.isnan(x):
-                feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
+            feature.setAttributes(row)
+            if east is not None:
+                feature.setGeometry(QgsPoint(east, north))
             features.append(feature)
         if not self._sink.addFeatures(features):
             raise OutputError(f"Features cannot be written ({self._sink.lastError()}). Check that the disk has room.")
@@ -56,10 +57,10 @@ class Table:
         self._sink.flushBuffer()
         self._sink = None
 
-    def _stored(self, value: Any) -> Any:
-        if isinstance(value, str):
-            return spreadsheet_text(value) if self._is_csv else value
-        return None if math.isnan(value) else value
+    def _values(self, column: Any, count: int) -> list[Any]:
+        if isinstance(column, str):
+            return [spreadsheet_text(column) if self._is_csv else column] * count
+        return list(np.broadcast_to(np.where(np.isnan(column), None, column), count))  # type: ignore[call-overload]
 
 
 class Outputs:
@@ -145,7 +146,7 @@ def _fields(columns: Mapping[str, type]) -> QgsFields:
     if Qgis.QGIS_VERSION_INT >= 33800:
         kinds = {str: QMetaType.Type.QString, int: QMetaType.Type.Int, float: QMetaType.Type.Double}
     else:
-        kinds = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double}  # noqa: QGS401
+        kinds = {str: QVariant.String, int: QVariant.Int, float: QVariant.Double}  # noqa: QGS402
     fields = QgsFields()
     for name, kind in columns.items():
         fields.append(QgsField(name, kinds[kind]))

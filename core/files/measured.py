@@ -90,7 +90,8 @@ def read_measured(path: str, origin: AzimuthOrigin = AzimuthOrigin.FROM_FILE) ->
     chosen = AzimuthOrigin(origin or table.origin)
     if not chosen:
         raise InputError(
-            f"{name} does not say where its azimuths start; they run from {table.azimuths.min():g}° to {table.azimuths.max():g}°. "
+            f"{name} does not say where its azimuths start; "
+            f"they run from {table.azimuths.min():g}° to {table.azimuths.max():g}°. "
             "Set AZIMUTH_ORIGIN: 1 if 0° is north (a compass), 2 if it is south (solar programs)."
         )
     notes = [f"Azimuths in {name}: {ORIGIN_TEXTS[chosen]}, as {'chosen' if origin else 'its format says'}."]

@@ -224,7 +224,8 @@ def tiff_options(product: Product, size: float, threads: int = 1) -> list[str]:
     ):
         packing = ["COMPRESS=ZSTD", "ZSTD_LEVEL=1"]
     big = "YES" if size > 3.5e9 else "NO"
-    return ["TILED=YES", "INTERLEAVE=BAND", *packing, f"BIGTIFF={big}", f"NUM_THREADS={threads}"]
+    # Sparse, or closing a cancelled file would first fill all its unwritten blocks.
+    return ["TILED=YES", "INTERLEAVE=BAND", "SPARSE_OK=YES", *packing, f"BIGTIFF={big}", f"NUM_THREADS={threads}"]
 
 
 def _data_type(dtype: str) -> int:

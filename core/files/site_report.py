@@ -75,9 +75,10 @@ class SiteReport:
         sun_note = ""
         if self._sun:
             sun_note = (
-                f"In brackets: without the terrain. Sunrise and sunset are the first and last sun behind the terrain on the "
-                f"{SHOWN_DAY}st, in the time zone {self._sun.zone}; a dash is a day on which it stays up or away. Hours and "
-                f"irradiation are for level ground under a clear sky in {self._sun.year}, with a Linke turbidity of {self._sun.linke:g}."
+                "In brackets: without the terrain. Sunrise and sunset are the first and last sun behind the terrain "
+                f"on the {SHOWN_DAY}st, in the time zone {self._sun.zone}; a dash is a day on which it stays up or "
+                f"away. Hours and irradiation are for level ground under a clear sky in {self._sun.year}, with a "
+                f"Linke turbidity of {self._sun.linke:g}."
             )
         fields = {
             "heading": escape(self._title),
@@ -86,7 +87,8 @@ class SiteReport:
         }
         fields["plain_table"] = table(("Site", *PLAIN_COLUMNS.values()), self._rows)
         data = f'{{"edges":{_json(self._edges)},"sites":[{",".join(self._sites)}]}}'
-        script = f'<script id="data" type="application/json">{data}</script>\n<script>\n{resource("site_report.js")}</script>'
+        script = f'<script id="data" type="application/json">{data}</script>\n'
+        script += f"<script>\n{resource('site_report.js')}</script>"
         write_page(path, self._title, Template(resource("site_report.html")).substitute(fields), self._settings, script)
 
 

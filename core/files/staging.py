@@ -97,8 +97,8 @@ def check_space(sizes: dict[Path, float]) -> None:
         free = shutil.disk_usage(folder).free
         if needed > free:
             raise TooLargeError(
-                f"The outputs need about {size_text(needed)}, but the disk of {folder.parent} has {size_text(free)} free. "
-                "Choose another disk, a smaller EXTENT or fewer SECTORS."
+                f"The outputs need about {size_text(needed)}, but the disk of {folder.parent} has "
+                f"{size_text(free)} free. Choose another disk, a smaller EXTENT or fewer SECTORS."
             )
 
 

@@ -20,7 +20,8 @@ from .text import decode
 CACHE_VERSION = 1
 TEXT_SUFFIXES = (".asc", ".txt")
 HEADER_LINE = re.compile(
-    r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|[xy]llcentre|cellsize|dx|dy|nodata_value|nodata)[\s;:=]+(\S+?)[; \t]*(?:[\r\n]|$)",
+    r"\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|[xy]llcentre|cellsize|dx|dy|nodata_value|nodata)"
+    r"[\s;:=]+(\S+?)[; \t]*(?:[\r\n]|$)",
     re.I,
 )
 CHARACTERS_AT_A_TIME = 1 << 21
@@ -116,7 +117,8 @@ def _parse(text: str, name: str) -> tuple[np.ndarray, tuple[float, ...], float |
     values = np.concatenate(parts)
     if values.size != rows * cols or not values.size:
         raise InputError(
-            f"{name} holds {values.size} values, but its header says {cols} × {rows}. It is truncated or damaged; get it again."
+            f"{name} holds {values.size} values, but its header says {cols} × {rows}. "
+            "It is truncated or damaged; get it again."
         )
     transform = (left, width, 0.0, bottom + rows * height, 0.0, -height)
     return values.reshape(rows, cols), transform, header.get("nodata_value", header.get("nodata"))

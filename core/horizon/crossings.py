@@ -52,10 +52,14 @@ def triangle_at(row: float, col: float) -> tuple[int, int, int, int, float, floa
 
 
 @step
+def arc_over_sine(angle: float) -> float:
+    return 1 + angle * angle * (1 / 6 + angle * angle * (7 / 360))
+
+
+@step
 def nearness(distance: float, curvature: float) -> float:
     """1 / (R sin θ)."""
-    angle_squared = (distance * curvature) ** 2
-    return (1 + angle_squared * (1 / 6 + angle_squared * (7 / 360))) / distance
+    return arc_over_sine(distance * curvature) / distance
 
 
 @step

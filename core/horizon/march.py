@@ -5,16 +5,18 @@ For a few points this beats building a tree, and it sees behind ridges, which ra
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiled import kernel, step
-from .crossings import crossed_lines, drop, edge_at, nearness, triangle_at
+from .crossings import COLUMNS, DIAGONALS, ROWS, arc_over_sine, crossed_lines, drop, edge_at, nearness, triangle_at
 
 # What is kept of the highest point in each stretch of a sight line.
 TANGENT, DISTANCE, HEIGHT, ROW, COL, RISE_PER_ROW, RISE_PER_COL, END_TANGENT = range(8)
 FIELDS = 8
+SQUARE = 16  # cells; a stretch this long is skipped if the squares under it are too low
 TOO_NEAR = 1e-4  # metres; an edge under the eye's feet has no direction
 
 
@@ -34,10 +36,11 @@ class Eye(NamedTuple):
 
 
 @step
-def _tangent(height: float, distance: float, curvature: float, eye: Eye) -> float:
-    scale = 1 + eye.height * curvature
-    rise = (height - eye.height) / (1 + height * curvature)
-    return rise * nearness(distance, curvature) - scale * drop(distance, curvature, eye.refraction, scale)
+def _rise_and_run(height: float, distance: float, curvature: float, eye: Eye) -> tuple[float, float]:
+    """The tangent as a fraction, so that most crossings are dismissed without a division."""
+    run = (1 + height * curvature) * distance
+    rise = (height - eye.height) * arc_over_sine(distance * curvature)
+    return rise - drop(distance, curvature, eye.refraction, 1.0) * run, run
 
 
 @step
@@ -52,7 +55,11 @@ def _clip(start: float, change: float, size: int, first: float, last: float) -> 
 @step
 def _at(heights: Any, row: int, col: int) -> float:
     rows, cols = heights.shape
-    return float(heights[row, col]) if 0 <= row < rows and 0 <= col < cols else np.nan
+    return (
+        float(heights[np.uint64(row), np.uint64(col)])
+        if (row | col | (rows - 1 - row) | (cols - 1 - col)) >= 0
+        else np.nan
+    )
 
 
 @step
@@ -87,8 +94,58 @@ def _keep(
         peak[RISE_PER_COL] = _central_rise(_at(heights, r, c - 1), _at(heights, r, c), _at(heights, r, c + 1))
 
 
+def new_tops(heights: np.ndarray) -> np.ndarray:
+    """The highest point of each square of a block. `march` fills it in as needed; NaN is not yet known."""
+    return np.full(np.array(heights.shape) // SQUARE + 1, np.nan)
+
+
 @kernel
-def march(heights: Any, top: int, left: int, paths: Paths, eye: Eye, peaks: Any, stop: Any) -> None:
+def _find_top(heights: Any, square_row: int, square_col: int) -> float:
+    top = -np.inf
+    for row in range(square_row * SQUARE, min((square_row + 1) * SQUARE + 1, len(heights))):
+        for height in heights[row, square_col * SQUARE : (square_col + 1) * SQUARE + 1]:
+            top = height if height > top else top
+    return float(top)
+
+
+@step
+def _could_raise(heights: Any, tops: Any, line: tuple[float, ...], curvature: float, eye: Eye, best: float) -> bool:
+    row, col, down, across, first, last, start, length = line
+    top = -np.inf
+    for square_row in (int(row + first * down) // SQUARE, int(row + last * down) // SQUARE):
+        for square_col in (int(col + first * across) // SQUARE, int(col + last * across) // SQUARE):
+            if math.isnan(tops[square_row, square_col]):
+                tops[square_row, square_col] = _find_top(heights, square_row, square_col)
+            top = max(top, tops[square_row, square_col])
+    near, far = max(start + first * length, TOO_NEAR), max(start + last * length, TOO_NEAR)
+    rise = (top - eye.height) / (1 + top * curvature)
+    return bool(
+        rise * nearness(near if rise > 0 else far, curvature) - drop(near, curvature, eye.refraction, 1.0) > best
+    )
+
+
+@step
+def _highest_crossing(
+    family: int, heights: Any, line: tuple[float, ...], curvature: float, eye: Eye, best: float, best_share: float
+) -> tuple[float, float]:
+    """The best tangent so far and its share of the piece, after one family of edges."""
+    row, col, down, across, first, last, start, length = line
+    part = last - first
+    low, high, origin, pace = crossed_lines(
+        family, row + first * down, col + first * across, part * down, part * across
+    )
+    for number in range(low, high + 1):
+        share = first + (number - origin) * (pace * part)
+        r, c, other_r, other_c, weight = edge_at(family, number, row + share * down, col + share * across)
+        height = (1 - weight) * _at(heights, r, c) + weight * _at(heights, other_r, other_c)
+        rise, run = _rise_and_run(height, start + share * length, curvature, eye)
+        if rise > best * run and run > TOO_NEAR:
+            best, best_share = rise / run, share
+    return best, best_share
+
+
+@kernel
+def march(heights: Any, tops: Any, top: int, left: int, paths: Paths, eye: Eye, peaks: Any, stop: Any) -> None:
     """Raise `peaks` (azimuths, stretches, FIELDS) by the block of heights whose first cell is (top, left)."""
     pieces = len(paths.stretches)
     for azimuth in range(len(paths.curvatures)):
@@ -103,22 +160,17 @@ def march(heights: Any, top: int, left: int, paths: Paths, eye: Eye, peaks: Any,
             if first > last or np.isnan(down):
                 continue
             start, length = paths.distances[piece], paths.distances[piece + 1] - paths.distances[piece]
-            best, best_share = -np.inf, 0.0
-            for family in range(3):
-                low, high, origin, pace = crossed_lines(
-                    family, row + first * down, col + first * across, (last - first) * down, (last - first) * across
-                )
-                for line in range(low, high + 1):
-                    share = first + (line - origin) * pace * (last - first)
-                    r, c, other_r, other_c, weight = edge_at(family, line, row + share * down, col + share * across)
-                    height = (1 - weight) * _at(heights, r, c) + weight * _at(heights, other_r, other_c)
-                    distance = start + share * length
-                    if distance > TOO_NEAR:
-                        tangent = _tangent(height, distance, curvature, eye)
-                        if tangent > best:
-                            best, best_share = tangent, share
             stretch = paths.stretches[piece]
             peak = peaks[azimuth, stretch]
+            best, best_share = peak[TANGENT], 0.0
+            parts = math.ceil((last - first) * max(abs(down), abs(across)) / SQUARE + 1e-9)
+            for part in range(parts):
+                shares = first + (last - first) * part / parts, first + (last - first) * (part + 1) / parts
+                line = (row, col, down, across, shares[0], shares[1], start, length)
+                if _could_raise(heights, tops, line, curvature, eye, best):
+                    best, best_share = _highest_crossing(ROWS, heights, line, curvature, eye, best, best_share)
+                    best, best_share = _highest_crossing(COLUMNS, heights, line, curvature, eye, best, best_share)
+                    best, best_share = _highest_crossing(DIAGONALS, heights, line, curvature, eye, best, best_share)
             _keep(
                 peak,
                 best,
@@ -131,7 +183,10 @@ def march(heights: Any, top: int, left: int, paths: Paths, eye: Eye, peaks: Any,
             )
             # Where a stretch ends it cuts a triangle, and that point belongs to both sides.
             if last == 1 and (piece == pieces - 1 or paths.stretches[piece + 1] != stretch):
-                tangent = _tangent(surface_height(heights, row + down, col + across), start + length, curvature, eye)
+                rise, run = _rise_and_run(
+                    surface_height(heights, row + down, col + across), start + length, curvature, eye
+                )
+                tangent = rise / run
                 if tangent > peak[END_TANGENT]:
                     peak[END_TANGENT] = tangent
                 for side in range(stretch, min(stretch + 2, peaks.shape[1])):

@@ -19,7 +19,7 @@ LAST_X, LAST_Y, LAST_UP, LAST_DIRECTION, LAST_ELEVATION, SCRATCH_ROWS = range(12
 
 
 class Octant(NamedTuple):
-    """Line 0 is at or behind the observer. Vertex j of line k is `start + k · line_step + j · vertex_step` in an array."""
+    """Line 0 is at or behind the observer."""
 
     lines: int
     vertices: int
@@ -36,6 +36,8 @@ class Octant(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """Vertex j of line k is `start + k · line_step + j · vertex_step` in a flat array."""
+
     start: int
     line_step: int
     vertex_step: int

@@ -154,8 +154,8 @@ def viewshed_sweep(
     False if `pieces` was too short.
     """
     begin(pieces)
-    for j in range(octant.vertices):
-        scratch[ALONG, j] = octant.unit[2] + j * octant.unit[3]
+    for vertex in range(octant.vertices):
+        scratch[ALONG, vertex] = octant.unit[2] + vertex * octant.unit[3]
     first = max(int(octant.vertex_offset) - 2 * MARGIN, 0)
     last = min(int(octant.vertex_offset) + 2 * MARGIN + 1, octant.vertices)
     known_first, known_last = first, last

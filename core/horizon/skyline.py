@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -15,9 +16,10 @@ from ..settings import Search
 from ..terrain.geodesy import Geodesy
 from ..terrain.sightlines import knot_distances, sector_azimuths, trace
 from ..workers import Workers
-from .march import END_TANGENT, FIELDS, TANGENT, Eye, Paths, march
+from .march import END_TANGENT, FIELDS, TANGENT, Eye, Paths, march, new_tops
 
 BLOCK_CELLS = (1 << 16, 1 << 22)
+NEIGHBOURHOOD, MOST_SHARED_KNOTS = 256, 64
 CACHE_SHARE = 0.5
 PATH_SHARE = 0.1  # of ACCURACY, for straightening sight lines
 
@@ -34,14 +36,25 @@ class Skylines:
         self, dem: Dem, geodesy: Geodesy, search: Search, points: int, memory: float, workers: Workers
     ) -> None:
         self.geodesy, self._search, self._workers = geodesy, search, workers
+        self._knots_at = functools.lru_cache(maxsize=256)(self._find_knots)
         self.azimuths = sector_azimuths(search.sectors)
         reach = search.distance / math.sqrt(math.prod(geodesy.cell_metres(dem.grid.window)))
         cells = int(np.clip(min(reach**2, dem.grid.window.cells / 8, memory / 100 / workers.threads), *BLOCK_CELLS))
-        self.blocks = BlockCache(dem, cells, max(int(CACHE_SHARE * memory / (8 * cells)), 1) if points > 1 else 1)
+        self.blocks = BlockCache(
+            dem, cells, max(int(CACHE_SHARE * memory / (8 * cells)), 1) if points > 1 else 1, new_tops
+        )
         compiled.warn_if_slow(workers)
-        dtype = dem.read(Window(0, 0, 1, 1)).dtype
         paths = Paths(np.zeros((0, 1)), np.zeros((0, 1)), np.zeros(1), np.zeros(0, np.int64), np.zeros(0))
-        nothing = (np.zeros((1, 1), dtype), 0, 0, paths, Eye(0.0, 0.0), np.zeros((0, 0, 0)), workers.stop_flag)
+        nothing = (
+            np.zeros((1, 1), dem.dtype),
+            np.zeros((1, 1)),
+            0,
+            0,
+            paths,
+            Eye(0.0, 0.0),
+            np.zeros((0, 0, 0)),
+            workers.stop_flag,
+        )
         compiled.warm_up(march, lambda: march(*nothing), workers)
 
     def peaks(self, point: Standpoint, edges: np.ndarray, in_parallel: bool = False) -> np.ndarray:
@@ -56,7 +69,8 @@ class Skylines:
             peaks = np.full((len(self.azimuths), len(edges) - 1, FIELDS), np.nan)
             peaks[..., TANGENT] = peaks[..., END_TANGENT] = -np.inf
             for block in some_blocks:
-                march(self.blocks.heights(block), block.row, block.col, paths, eye, peaks, self._workers.stop_flag)
+                heights, tops = self.blocks.get(block)
+                march(heights, tops, block.row, block.col, paths, eye, peaks, self._workers.stop_flag)
                 self._workers.check()
             return peaks
 
@@ -71,10 +85,22 @@ class Skylines:
             peaks[..., END_TANGENT] = ends
         return peaks
 
+    def _knot_shares(self, point: Standpoint, distance: float) -> np.ndarray:
+        """Neighbours' sight lines bend alike, except near a pole, where they need many knots."""
+        middle = (point.row // NEIGHBOURHOOD + 0.5) * NEIGHBOURHOOD, (point.col // NEIGHBOURHOOD + 0.5) * NEIGHBOURHOOD
+        grid = self.geodesy.grid
+        shares = self._knots_at(min(middle[0], grid.rows - 1), min(middle[1], grid.cols - 1), distance)
+        return shares if len(shares) <= MOST_SHARED_KNOTS else self._knots_at(point.row, point.col, distance)
+
+    def _find_knots(self, row: float, col: float, distance: float) -> np.ndarray:
+        tolerance = math.radians(PATH_SHARE * self._search.accuracy)
+        return knot_distances(self.geodesy, np.array([row]), np.array([col]), distance, tolerance) / distance
+
     def _paths(self, point: Standpoint, edges: np.ndarray) -> tuple[Paths, list[Window]]:
         geodesy, row, col = self.geodesy, np.array([point.row]), np.array([point.col])
+        distance = float(edges[-1])
         edges = edges / (1 + point.ground * geodesy.curvature)  # as measured on the ellipsoid
-        knots = knot_distances(geodesy, row, col, edges[-1], math.radians(PATH_SHARE * self._search.accuracy))
+        knots = edges[-1] * self._knot_shares(point, distance)
         lines = trace(geodesy, row, col, self.azimuths, knots)
         rows, cols = lines.rows[0] + point.row, lines.cols[0] + point.col
         distances = np.union1d(knots[:-1], edges)

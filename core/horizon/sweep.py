@@ -201,7 +201,7 @@ def _distance_in_leaf(field: Field, scratch: Scratch, leaf: int, origin: int, ey
 def sweep(
     field: Field, strips: Strips, lines: Any, optics: Optics, scratch: Scratch, tangents: Any, distances: Any
 ) -> None:
-    """Fill `tangents` (azimuths, cells), with −inf where a line meets no terrain, and `distances` unless it is empty."""
+    """Fill `tangents` (azimuths, cells), with −inf where there is no terrain, and `distances` unless it is empty."""
     stride = field.heights.shape[1]
     joints, leaves, crossings = scratch.joints, scratch.leaves, scratch.crossings
     for group in range(len(strips.group_starts) - 1):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -30,8 +31,8 @@ from ..workers import Workers
 from .setup import DemInput, describe, geodesy_for, open_dem, settle_distance
 from .sites import Placer
 
-MAX_BATCH = 512
-BATCH_SHARE = 0.2  # of the memory, for finished profiles that wait their turn
+MAX_BATCH = 128
+BATCH_SHARE = 0.1  # of the memory, for finished profiles that wait their turn
 SORTING_CELLS = 1024
 
 
@@ -63,28 +64,29 @@ class Profiler:
             raise TooLargeError(
                 "These SECTORS and depth bands do not fit in MEMORY. Lower them or THREADS, or raise MEMORY."
             )
-        self._batch = int(np.clip(BATCH_SHARE * memory / (search.sectors * (bands + 3) * 24), 1, MAX_BATCH))
+        self._batch = int(np.clip(BATCH_SHARE * memory / (search.sectors * (bands + 3) * 40), 2, MAX_BATCH))
         self._skylines = Skylines(dem, self.geodesy, self.search, len(placer.candidates), memory, workers)
 
     def profiles(self) -> Iterator[Profile]:
         """In the order of the sites."""
         placer, workers = self._placer, self._workers
-        progress = Progress(len(placer.candidates), workers)
-        for first in range(0, len(placer.candidates), self._batch):
-            batch = placer.candidates[first : first + self._batch]
-            if len(batch) < workers.threads:
-                done = {index: self._profile(index, in_parallel=True) for index in batch}
-            else:  # neighbours in turn, so that their blocks are still in memory
-                nearby = sorted(batch, key=lambda i: (placer.rows[i] // SORTING_CELLS, placer.cols[i] // SORTING_CELLS))
-                done = {}
-                for index, profile in workers.map(self._profile, nearby):
-                    done[index] = profile
-                    progress.advance(0.5)
-            for index in batch:
+        progress, count = Progress(len(placer.candidates), workers), len(placer.candidates)
+        if count < workers.threads:
+            found: Iterator[tuple[int, Profile | None]] = ((n, self._profile(n, True)) for n in placer.candidates)
+        else:  # within a batch, neighbours take turns, so that their blocks are still in memory
+            batches = np.arange(count) // self._batch
+            order = np.lexsort(
+                (*(axis[placer.candidates] // SORTING_CELLS for axis in (placer.cols, placer.rows)), batches)
+            )
+            found = workers.map(self._profile, np.take(placer.candidates, order).tolist(), ahead=self._batch)
+        waiting, done = deque(placer.candidates), {}
+        for index, result in found:
+            done[index] = result
+            progress.advance(1)
+            while waiting and waiting[0] in done:
                 workers.check()
-                if profile := done.pop(index):
+                if profile := done.pop(waiting.popleft()):
                     yield profile
-                progress.advance(1 if len(batch) < workers.threads else 0.5)
         placer.require_some()
 
     def _profile(self, index: int, in_parallel: bool = False) -> Profile | None:
@@ -115,9 +117,7 @@ class Profiler:
             ground_gradients(top[:, march.RISE_PER_COL], top[:, march.RISE_PER_ROW], steps, np.ones(len(top)))
         )
         # The error model was fitted on whole cells, and would run away for a point inside the site's own.
-        distances = np.maximum(
-            horizon.distances, geodesy.cell_metres(Window(round(point.row), round(point.col), 1, 1))[1]
-        )
+        distances = np.maximum(horizon.distances, np.hypot(steps[::2], steps[1::2]).max())
         x, y = self._dem.grid.coordinates(point.row, point.col)
         lon, lat = geodesy.lonlat(point.row, point.col) if geodesy.is_placed else (np.nan, np.nan)
         return Profile(

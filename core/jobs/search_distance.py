@@ -71,7 +71,7 @@ def search_distance(
             notes = []
             if area.dem.clip(needed) != needed:
                 notes.append(
-                    f"{area.dem.name} does not cover the needed extent. Terrain beyond its edge is not in these figures."
+                    f"{area.dem.name} does not cover the needed extent. Terrain beyond it is not in these figures."
                 )
                 workers.warn(notes[0])
             grid = area.dem.grid

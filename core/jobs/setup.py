@@ -71,4 +71,5 @@ def describe(algorithm: str, dem: Dem, search: Search | None, **more: object) ->
         settings["geoid"] = os.path.basename(dem.source.geoid)
     if search:
         settings.update(asdict(search), engine=search.engine.name.lower())
-    return {key.upper(): value for key, value in {**settings, **more}.items()}
+    merged = {**settings, **more}.items()
+    return {key.upper(): int(value) if isinstance(value, float) and value % 1 == 0 else value for key, value in merged}

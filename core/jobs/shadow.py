@@ -96,7 +96,8 @@ def shadow(
 def _tell_sun(time: datetime, area: Area) -> None:
     azimuth, elevation = sun_position(time.timestamp(), *area.geodesy.lonlat(*area.window.centre))
     area.workers.info(
-        f"Time: {time:%Y-%m-%d %H:%M:%S} in the time zone {time.tzinfo}, which is {time.astimezone(timezone.utc):%Y-%m-%d %H:%M:%S} UTC. "
+        f"Time: {time:%Y-%m-%d %H:%M:%S} in the time zone {time.tzinfo}, "
+        f"which is {time.astimezone(timezone.utc):%Y-%m-%d %H:%M:%S} UTC. "
         f"At the centre, the sun stands at azimuth {azimuth:.2f}° and elevation {elevation:.2f}°."
     )
     if elevation < 0:

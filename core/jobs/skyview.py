@@ -17,12 +17,13 @@ from ..products.slope import aspect_degrees, slope_degrees
 from ..raster.dem import Dem
 from ..raster.grid import Extent
 from ..raster.mask import Mask
+from ..running.plan import TILE_SHAPES
 from ..settings import Resources, Search
 from ..terrain.sightlines import sector_azimuths
 from ..terrain.surface import Cells, Surface
 from ..workers import Workers
 from .setup import DemInput, describe
-from .tiled import TILE_SHAPES, Area, CellFunction, Ground
+from .tiled import Area, CellFunction, Ground
 
 SLOPE_KEYS = {"slope", "aspect"}
 INTEGRAL_KEYS = {"svf", "terrain_view", "sky_fraction", "openness"}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 
 import numpy as np
@@ -141,7 +141,7 @@ def subgrid_sky_view(
         inputs = area.input_files + (template.files() if template else [])
         settings = describe("subgridskyview", area.dem, area.search, tolerance=tolerance, seed=seed)
         with (
-            runner.resumable(inputs),
+            runner.resumable(area.identity(settings, grid=astuple(coarse)), inputs),
             Staging(inputs) as staging,
             RasterSet(staging, coarse, (128, 128), settings, workers) as rasters,
         ):

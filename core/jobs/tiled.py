@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -112,6 +112,10 @@ class Area:
         plan = Plan(self.window, tile, max(self._region_side(), *tile), self.dem.flipped, fitting)
         return plan, Ground(self.search, self.mask, memory, tile)
 
+    def identity(self, settings: Mapping[str, object], **more: object) -> dict[str, object]:
+        """What tells this run's checkpoint from any other's."""
+        return {**settings, **more, "dem": astuple(self.dem.source), "mask": self.mask and astuple(self.mask)}
+
     def runner(self, job: TileJob, plan: Plan) -> Runner:
         return Runner(job, self.dem, plan, self.resources, self.workers)
 
@@ -132,7 +136,10 @@ class Area:
         )  # as computed, and as laid out
         plan, ground = self.plan(WORK_BYTES_PER_CELL + work_bytes_per_cell + results, shapes)
         runner, stored = self.runner(_CellTiles(job, ground, products), plan), self.dem.stored(self.window)
-        with runner.resumable(self.input_files), Staging(self.input_files) as staging:
+        with (
+            runner.resumable(self.identity(settings, outputs=sorted(wanted)), self.input_files),
+            Staging(self.input_files) as staging,
+        ):
             with RasterSet(staging, self.dem.band.grid.cut(stored), plan.tile, settings, self.workers) as rasters:
                 rasters.create(wanted, mostly_empty=self.mask is not None)
                 runner.run(

@@ -196,7 +196,7 @@ def _region_results(
         return {key: products[key].encode(values) for key, values in results.items()}
 
     strips = region.split(BLOCK, 8 * BLOCK, area.dem.flipped)
-    # GDAL fills the blocks that are never written with nodata.
+    # Blocks that are never written read as nodata.
     yield from area.workers.map(
         encode, (s for s in strips if "status" in products or (seen and s.overlap(seen.region).cells))
     )

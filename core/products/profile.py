@@ -74,7 +74,7 @@ def light_domes(
 
 
 def predicted_rmse(tangents: np.ndarray, distances: np.ndarray, slopes: np.ndarray, beta: float) -> float:
-    """Pillot et al. (2016, Eq. 25 and 29): the DEM is too high by β metres per degree of slope at each horizon point."""
+    """Pillot et al. (2016, Eq. 25 and 29): each horizon point is too high by β metres per degree of slope."""
     errors = np.arctan(tangents) - np.arctan(tangents - beta * slopes / distances)
     errors = errors[np.isfinite(errors)]
     return float(np.degrees(np.sqrt(np.mean(errors**2)))) if errors.size else np.nan

@@ -52,7 +52,7 @@ def estimate_strata(
     coarse_sizes: Callable[[np.ndarray], np.ndarray],
     measure: Callable[[np.ndarray], np.ndarray],
     tolerance: float,
-    random: np.random.Generator,
+    generator: np.random.Generator,
 ) -> dict[str, np.ndarray]:
     """Sums per stratum.
 
@@ -78,7 +78,7 @@ def estimate_strata(
         short = np.flatnonzero(wanted > sampled)
         if not len(short):
             break
-        drawn = [_draw_more(taken[n], int(wanted[n]), int(counts[n]), random) for n in short]
+        drawn = [_draw_more(taken[n], int(wanted[n]), int(counts[n]), generator) for n in short]
         for n, ranks in zip(short, drawn):
             taken[n] = np.append(taken[n], ranks)
         new_groups = np.repeat(short, [len(ranks) for ranks in drawn])
@@ -103,9 +103,9 @@ def estimate_strata(
     return {key: values[real] for key, values in sums.items()}
 
 
-def _draw_more(taken: np.ndarray, wanted: int, count: int, random: np.random.Generator) -> np.ndarray:
+def _draw_more(taken: np.ndarray, wanted: int, count: int, generator: np.random.Generator) -> np.ndarray:
     """Numbers below `count` that fill `taken` up to `wanted`, without repeats."""
-    among_free = random.choice(count - len(taken), wanted - len(taken), replace=False)
+    among_free = generator.choice(count - len(taken), wanted - len(taken), replace=False)
     return among_free + np.searchsorted(np.sort(taken) - np.arange(len(taken)), among_free, side="right")
 
 

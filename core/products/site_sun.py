@@ -38,7 +38,7 @@ class SiteSun:
     def months(self, profile: Profile) -> list[Month]:
         elevations = profile.horizon.elevations[:, None].astype(np.float32)
         # Two receivers in one look-up: the site, and the same ground with nothing round it.
-        tangents = np.tan(np.radians(elevations)) * np.float32([1, 0])
+        tangents = np.tan(np.radians(elevations)) * np.array([1, 0], np.float32)
         receivers = Receivers.under(tangents, np.zeros((2, 2), np.float32), np.full(2, profile.ground_height))
         ((_, place),) = self._tables.places(np.array([profile.lon]), np.array([profile.lat]))
         light = np.array([table.receive(receivers) for table in self._tables.at(place, monthly=True)], float)
@@ -48,15 +48,11 @@ class SiteSun:
         azimuths, geometric = Sun.at(times[:, 720:721]).position(times, profile.lon, profile.lat)
         apparent = refracted(geometric, profile.ground_height)
         seen = apparent > np.maximum(horizon_towards(elevations, azimuths.ravel()).reshape(times.shape), 0)
-        return [
-            Month(
-                *light[m].ravel(),
-                losses[m],
-                *self._first_and_last(times[m], seen[m]),
-                *self._first_and_last(times[m], apparent[m] > 0),
-            )
-            for m in range(12)
-        ]
+        months = []
+        for month, ((hours, open_hours), (energy, open_energy)) in enumerate(light):
+            behind, in_the_open = (self._first_and_last(times[month], up[month]) for up in (seen, apparent > 0))
+            months.append(Month(hours, open_hours, energy, open_energy, losses[month], *behind, *in_the_open))
+        return months
 
     def _first_and_last(self, times: np.ndarray, seen: np.ndarray) -> tuple[str, str]:
         if seen.all() or not seen.any():

@@ -69,7 +69,10 @@ def sun_position(
 
 
 def refracted(elevations: np.ndarray, heights: np.ndarray | float) -> np.ndarray:
-    """Apparent elevations by Sæmundsson's formula (Meeus, chapter 16), in air of 10 °C at sea level, 6.5 K/km cooler above."""
+    """Apparent elevations by Sæmundsson's formula (Meeus, chapter 16).
+
+    The air is 10 °C at sea level, and cools by 6.5 K/km.
+    """
     angles = np.maximum(elevations, -1.0)
     minutes = 1.02 / np.tan(np.radians(angles + 10.3 / (angles + 5.11))) + 0.0019279
     density = np.maximum(1 - 0.0065 * np.asarray(heights) / 283.15, 0) ** 4.256

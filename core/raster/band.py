@@ -28,6 +28,11 @@ IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 NodataRanges = tuple[tuple[float, float], ...]
 
 
+def lasting_path(path: str | os.PathLike[str]) -> str:
+    """One that holds in any working folder, as on a Dask worker. GDAL's own kinds of name stay as they are."""
+    return os.path.abspath(path) if os.path.exists(path) else os.fspath(path)
+
+
 def open_dataset(path: str) -> Any:
     with gdal_errors(InputError, f"{path} cannot be opened as a raster", "Check that it exists and is complete."):
         dataset = gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)

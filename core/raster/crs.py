@@ -37,7 +37,7 @@ def wkt_of(crs: Any) -> str:
 def horizontal_crs(text: str) -> Any:
     crs = parse_crs(text)
     if crs.IsCompound():
-        crs.StripVertical()
+        crs.DemoteTo2D()
     return crs
 
 

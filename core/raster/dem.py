@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..errors import InputError
-from .band import Band, NodataRanges
+from .band import Band, NodataRanges, lasting_path
 from .crs import parse_crs
 from .grid import Grid
 from .heights import ZUnit, blank_untagged_voids, metres_per_unit
@@ -33,6 +33,10 @@ class DemSource:
     nodata: NodataRanges = ()
     use_file_nodata: bool = True
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", lasting_path(self.path))
+        object.__setattr__(self, "geoid", self.geoid and lasting_path(self.geoid))
+
 
 class Dem:
     """In `grid`, each square is cut from (row + 1, col) to (row, col + 1).
@@ -51,6 +55,12 @@ class Dem:
         self.flipped = _cuts_the_other_way(self.band.grid)
         self.grid = self.band.grid.flipped() if self.flipped else self.band.grid
         self._geoid = self._open_geoid(source.geoid) if source.geoid else None
+
+    @property
+    def dtype(self) -> np.dtype:
+        """Of the heights that `read` gives: Float32 where that loses nothing."""
+        is_plain = (self.band.scale, self.band.offset, self.metres_per_unit, self._geoid) == (1, 0, 1, None)
+        return np.result_type(self.band.dtype, np.float32 if is_plain else float)
 
     def files(self) -> list[str]:
         return self.band.files() + (self._geoid.files() if self._geoid else [])
@@ -79,7 +89,7 @@ class Dem:
         """Heights in metres, NaN in voids and outside the DEM."""
         inside = self.clip(window)
         if not inside.cells:
-            return np.full(window.shape, np.nan, np.float32)
+            return np.full(window.shape, np.nan, self.dtype)
         heights = self._read_inside(inside)
         if self._geoid:
             heights = heights + self.undulation(inside, *inside.axes())
@@ -94,7 +104,7 @@ class Dem:
         if self._geoid is None:
             return np.zeros(np.broadcast_shapes(np.shape(rows), np.shape(cols)))
         place = CellMap(self.grid, self._geoid.grid, window, tolerance=1e-5)(rows, cols)
-        undulation = sample(self._geoid, *place, bilinear=True)
+        undulation = sample(self._geoid, place[0], place[1], bilinear=True)
         if np.isnan(undulation).any():
             raise InputError(f"The GEOID grid {self._geoid.name} does not cover the terrain. Choose one that does.")
         return undulation

@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ..errors import InputError
-from .band import Band, NodataRanges
+from .band import Band, NodataRanges, lasting_path
 from .crs import Reprojection
 from .gdal_calls import gdal_errors, gdal_quiet
 from .grid import Grid
@@ -28,6 +28,9 @@ class RasterSource:
     crs: str | None = None
     nodata: NodataRanges = ()
     use_file_nodata: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", lasting_path(self.path))
 
     def open(self) -> Band:
         return Band(self.path, 1, self.crs, self.nodata, self.use_file_nodata)

@@ -5,17 +5,19 @@ A run owns one subfolder, named by a hash of its inputs and settings, so no othe
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import os
 import shutil
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ... import __version__
-from ..errors import OutputError
+from ..errors import InputError, OutputError
 from ..raster.window import Window
 from ..workers import Workers
 from .regions import TileResult
@@ -25,8 +27,9 @@ PREFIX = "ridgeline-run-"
 HASHED_BYTES = 1 << 24
 
 
-def fingerprint(settings: object, files: list[str]) -> str:
-    digest = hashlib.sha256(f"{FORMAT_VERSION} {settings!r}".encode())
+def fingerprint(identity: Mapping[str, object], files: list[str]) -> str:
+    """Part of the stored format: the same run must get the same one in every later release."""
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True, default=_plain).encode())
     for name in files:
         digest.update(os.fsencode(name))
         if os.path.isfile(name):
@@ -35,6 +38,10 @@ def fingerprint(settings: object, files: list[str]) -> str:
             with open(name, "rb") as file:  # some copies keep the time of the file that they replace
                 digest.update(file.read(HASHED_BYTES // len(files)))
     return digest.hexdigest()[:24]
+
+
+def _plain(value: object) -> str:
+    return hashlib.sha256(value).hexdigest() if isinstance(value, bytes) else str(value)
 
 
 class Checkpoint:
@@ -46,6 +53,7 @@ class Checkpoint:
                     f"The input or the settings differ from those of the checkpoint in {folder}. Starting afresh."
                 )
             self._folder.mkdir(parents=True, exist_ok=True)
+            self._refuse_newer_format()
             manifest = {"format_version": FORMAT_VERSION, "written_by": f"Ridgeline {__version__}"}
             (self._folder / "checkpoint.json").write_text(json.dumps(manifest), "utf-8")
         except OSError as error:
@@ -73,6 +81,13 @@ class Checkpoint:
 
     def remove(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _refuse_newer_format(self) -> None:
+        with contextlib.suppress(FileNotFoundError, ValueError, KeyError):
+            if json.loads((self._folder / "checkpoint.json").read_text("utf-8"))["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"A newer Ridgeline wrote {self._folder}. Update, or choose another checkpoint folder."
+                )
 
     def _path(self, tile: Window) -> Path:
         return self._folder / f"{tile.row}_{tile.col}_{tile.rows}_{tile.cols}.npz"

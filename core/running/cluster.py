@@ -8,9 +8,7 @@ import time
 import uuid
 from collections.abc import Iterable, Iterator
 from concurrent import futures
-from dataclasses import replace
 from itertools import islice
-from os.path import abspath, exists
 from typing import Any, NamedTuple
 
 from ... import __version__
@@ -44,31 +42,41 @@ class Cluster:
                 "Install it for this Python, or leave SCHEDULER empty."
             )
         self._address, self._workers = address, workers
-        geoid = dem.source.geoid
-        source = replace(dem.source, path=_absolute(dem.source.path), geoid=geoid and _absolute(geoid))
-        self._order = Order(uuid.uuid4().hex, __version__, job, source, plan)
+        self._order = Order(uuid.uuid4().hex, __version__, job, dem.source, plan)
 
     def compute(self, regions: Iterable[tuple[Window, list[Window]]]) -> Iterator[tuple[Window, TileResult]]:
         size = max(min(TILES_PER_TASK, self._order.plan.tiles_in_memory // 4), 1)
         batches = (
             (region, tiles[start : start + size]) for region, tiles in regions for start in range(0, len(tiles), size)
         )
-        running: list[Any] = []
+        from distributed import KilledWorker
+
         with self._workers.call(self._connect) as client:
-            while True:
+            try:
+                yield from self._feed(client, batches)
+            except (KilledWorker, futures.CancelledError, OSError) as error:
+                raise InputError(
+                    f"The Dask cluster at {self._address} dropped a task ({error!r}). Check that the scheduler runs "
+                    "and that each worker has more memory than MEMORY. With CHECKPOINT, finished tiles are kept."
+                ) from error
+
+    def _feed(self, client: Any, batches: Iterator[tuple[Window, list[Window]]]) -> Iterator[tuple[Window, TileResult]]:
+        """Two batches per worker are under way, so that results cannot pile up."""
+        running: list[Any] = []
+        while True:
+            room = 2 * len(self._workers.call(client.nthreads)) + 1 - len(running)
+            running += [client.submit(run_batch, self._order, *b, pure=False) for b in islice(batches, max(room, 0))]
+            if not running:
+                return
+            while not (finished := [task for task in running if task.done()]):
                 self._workers.check()
-                room = 2 * max(len(client.nthreads()), 1) + 1 - len(running)
-                running += [
-                    client.submit(run_batch, self._order, *batch, pure=False) for batch in islice(batches, max(room, 0))
-                ]
-                if not running:
-                    return
-                finished = [task for task in running if task.done()]
-                for task in finished:
-                    running.remove(task)
-                    yield from self._collect(task)
-                if not finished:
-                    time.sleep(POLL_SECONDS / 4)
+                time.sleep(POLL_SECONDS / 10)
+            for task in finished:
+                running.remove(task)
+                results, messages = self._workers.call(task.result)
+                for is_warning, message in messages:
+                    (self._workers.warn if is_warning else self._workers.info)(message)
+                yield from results
 
     def _connect(self) -> Any:
         from distributed import Client
@@ -88,24 +96,6 @@ class Cluster:
         else:
             self._workers.warn(f"The Dask scheduler at {self._address} has no workers yet. Waiting for some.")
         return client
-
-    def _collect(self, task: Any) -> list[tuple[Window, TileResult]]:
-        from distributed import KilledWorker
-
-        try:
-            results, messages = self._workers.call(task.result)
-        except (KilledWorker, futures.CancelledError, OSError) as error:
-            raise InputError(
-                f"The Dask cluster at {self._address} dropped a task ({error!r}). Check that the scheduler runs and "
-                "that each worker has more memory than MEMORY. With CHECKPOINT, finished tiles are kept."
-            ) from error
-        for is_warning, message in messages:
-            (self._workers.warn if is_warning else self._workers.info)(message)
-        return list(results)
-
-
-def _absolute(path: str) -> str:
-    return abspath(path) if exists(path) else path
 
 
 class _Recorder(Feedback):

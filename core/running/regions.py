@@ -20,7 +20,7 @@ TileFunction = Callable[[Window], TileResult]
 
 
 class TileJob(Protocol):
-    """A frozen dataclass of plain settings: it is pickled for Dask, and hashed for checkpoints."""
+    """A frozen dataclass of plain settings: it is pickled for Dask."""
 
     def prepare(self, dem: Dem, region: Window, workers: Workers) -> TileFunction:
         """Do what a region's tiles share. The function returned is called from many threads."""

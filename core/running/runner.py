@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 
 from ..errors import CancelledError, InputError
 from ..raster.dem import Dem
@@ -26,11 +25,16 @@ class Runner:
         self._checkpoint: Checkpoint | None = None
 
     @contextmanager
-    def resumable(self, input_files: list[str]) -> Iterator[None]:
-        """Keep finished tiles, if asked to, until the block has ended well."""
+    def resumable(self, identity: Mapping[str, object], input_files: list[str]) -> Iterator[None]:
+        """Keep finished tiles, if asked to, until the block has ended well.
+
+        `identity` holds every setting that the results depend on.
+        """
         if self._resources.checkpoint:
-            settings = (self._job, replace(self._dem.source, path=self._dem.band.path), self._plan)
-            self._checkpoint = Checkpoint(self._resources.checkpoint, fingerprint(settings, input_files), self._workers)
+            key = fingerprint(
+                {**identity, "window": self._plan.window, "memory": int(self._resources.memory)}, input_files
+            )
+            self._checkpoint = Checkpoint(self._resources.checkpoint, key, self._workers)
         try:
             yield
         except CancelledError:

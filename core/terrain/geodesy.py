@@ -14,6 +14,7 @@ from ..raster.window import Window
 PLANE_RADIUS = 1e10
 EARTH_RADII = (6.3e6, 6.4e6)
 REGION_SAMPLES = 17
+QUARTER_STEPS = np.array([[0, 0, 0, 1, -1], [0, 1, -1, 0, 0]]) / 4  # a place, then right, left, below and above it
 
 
 class Geodesy:
@@ -91,10 +92,11 @@ class Geodesy:
 
     def steps(self, rows: np.ndarray | float, cols: np.ndarray | float) -> np.ndarray:
         """Metres east and north per column, then east and north per row."""
-        east, north, _ = self.axes(rows, cols)
-        across = self.foot(self.up(rows, np.add(cols, 0.25))) - self.foot(self.up(rows, np.add(cols, -0.25)))
-        down = self.foot(self.up(np.add(rows, 0.25), cols)) - self.foot(self.up(np.add(rows, -0.25), cols))
-        return 2 * np.stack([(step * axis).sum(axis=0) for step in (across, down) for axis in (east, north)])
+        down, across = QUARTER_STEPS.reshape(2, 5, *[1] * np.broadcast(rows, cols).ndim)
+        axes = self.axes(rows + down, cols + across)
+        feet = self.foot(axes[2])
+        steps = 2 * (feet[:, 1::2] - feet[:, 2::2])
+        return np.einsum("ac...,cs...->sa...", axes[:2, :, 0], steps).reshape(4, *steps.shape[2:])
 
     def step_field(self, window: Window) -> SmoothField:
         return SmoothField(self.steps, window, 1e-5 * self.cell_metres(window)[0])

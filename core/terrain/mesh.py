@@ -125,7 +125,7 @@ class MeshBuilder:
         """How far a chord across one cell strays from the curved grid, counting sideways bends on a steep slope."""
         rows, cols = self._dem.clip(window.grown(1)).lattice(3)
         down, across = np.array([[0, 0], [1, 0], [0, 1], [1, -1]]).T[..., None]
-        bends = sum(self._frame.ground(rows + sense * down, cols + sense * across)[:3] for sense in (1, -1))
+        bends = self._frame.ground(rows + down, cols + across) + self._frame.ground(rows - down, cols - across)
         bends = bends[:, 1:] - bends[:, :1]
         return float((np.abs(bends[2]) + STEEP_SLOPE * np.hypot(bends[0], bends[1])).max()) / 8
 

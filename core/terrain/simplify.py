@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -32,7 +32,8 @@ class Patches(NamedTuple):
 
 def cut_patches(heights: np.ndarray, size: int) -> np.ndarray:
     """A view of shape (..., down, across, size + 1, size + 1); neighbours share their edge."""
-    return sliding_window_view(heights, (size + 1, size + 1), axis=(-2, -1))[..., ::size, ::size, :, :]
+    last_two: Any = (-2, -1)  # NumPy's types know only one axis
+    return sliding_window_view(heights, (size + 1, size + 1), last_two)[..., ::size, ::size, :, :]
 
 
 def simplify(patches: Patches, sag: float) -> Iterator[Patches]:

@@ -40,8 +40,7 @@ class Surface:
     def __init__(self, dem: Dem, geodesy: Geodesy, region: Window, mask: Mask | None, workers: Workers) -> None:
         self.geodesy, self.region = geodesy, region
         self.window = region.grown(1)
-        is_single = dem.read(Window(region.row, region.col, 1, 1)).dtype == np.float32
-        self.heights = np.empty(self.window.shape, np.float32 if is_single else float)
+        self.heights = np.empty(self.window.shape, dem.dtype)
         self.chosen = (
             np.ones(region.shape, bool) if mask is None else workers.call(lambda: mask.cells(dem.grid, region))
         )

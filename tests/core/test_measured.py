@@ -60,7 +60,8 @@ def test_pvgis_downloads_count_from_south():
     points = [(-180, 7), (-90, 20), (0, 1), (90, 3), (180, 7)]
     table = "".join(f"{a:.1f}\t\t{h:.1f}\t\t{a:.1f}\t\t0.0\n" for a, h in points)
     Path("p.csv").write_text(
-        f"Latitude (deg.): 45.0\nLongitude (deg.): 8.0\n\nA\t\tH_hor\t\tA_sun(w)\t\tH_sun(w)\n{table}\nA: Azimuth (0 = S, 90 = W, -90 = E) (degree)\n"
+        f"Latitude (deg.): 45.0\nLongitude (deg.): 8.0\n\nA\t\tH_hor\t\tA_sun(w)\t\tH_sun(w)\n{table}\n"
+        "A: Azimuth (0 = S, 90 = W, -90 = E) (degree)\n"
     )
     Path("p.json").write_text(json.dumps({"outputs": {"horizon_profile": [{"A": a, "H_hor": h} for a, h in points]}}))
     for name in ("p.csv", "p.json"):

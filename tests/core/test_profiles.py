@@ -258,7 +258,8 @@ def test_the_report_has_the_sun_of_sun_hours():
 
 def test_without_numba_profiles_are_the_same():
     dem = write_dem(hills((20, 20)), crs=LOCAL)
-    code = "import ridgeline.core as c; print(c.horizon_profiles('dem.tif', [c.Site(3, 4)])[0].horizon.elevations.tolist())"
+    code = "import ridgeline.core as c\n"
+    code += "print(c.horizon_profiles('dem.tif', [c.Site(3, 4)])[0].horizon.elevations.tolist())"
     result = python(code, hide=["numba"])
     assert "Numba cannot be loaded" in result.stderr
     assert json.loads(result.stdout) == pytest.approx(profiles(dem, [Site(3, 4)], 360)[0].horizon.elevations, abs=1e-4)

@@ -159,7 +159,8 @@ def test_a_killed_run_resumes_and_gives_the_same_result(dem):
         import time, ridgeline.core as c
         class Slow(c.Feedback):
             def progress(self, share): time.sleep(60 * (share > 0.3))
-        c.sky_view('dem.tif', svf='svf.tif', search=c.Search(sectors=8), resources=c.Resources(checkpoint='keep'), feedback=Slow())"""
+        resources = c.Resources(checkpoint='keep')
+        c.sky_view('dem.tif', svf='svf.tif', search=c.Search(sectors=8), resources=resources, feedback=Slow())"""
     with subprocess.Popen([sys.executable, "-c", job], stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: len(list(Path().glob("keep/*/*.npz"))) >= 5)
         process.kill()
@@ -217,6 +218,7 @@ def test_dask_survives_a_killed_worker_and_matches_threads(monkeypatch):
             wait_for(lambda: len(cluster.scheduler.workers) == 2)
             log = Killer()
             spread = sky("dem.tif", "svf", "horizon", sectors=8, resources=Resources(scheduler=address), log=log)
+            core.subgrid_sky_view(dem, cell_size=9000, svf="spread.tif", resources=Resources(scheduler=address))
             assert workers[0].wait(5) == -signal.SIGKILL and log.said("2 Dask workers")
         finally:
             for worker in workers:
@@ -224,6 +226,8 @@ def test_dask_survives_a_killed_worker_and_matches_threads(monkeypatch):
                 worker.wait()
     for found, expected in zip(spread, sky(dem, "svf", "horizon", sectors=8)):
         assert (found == expected).all()
+    core.subgrid_sky_view(dem, cell_size=9000, svf="threaded.tif")
+    assert (read("spread.tif") == read("threaded.tif")).all()
 
 
 def test_an_unreachable_scheduler_is_named(dem, monkeypatch):
@@ -236,5 +240,19 @@ def test_an_unreachable_scheduler_is_named(dem, monkeypatch):
 
 
 def test_core_needs_neither_qgis_nor_dask(dem):
-    code = "import ridgeline.core as c; [getattr(c, name) for name in c.__all__]; c.sky_view('dem.tif', svf='s.tif', search=c.Search(sectors=4))"
+    code = "import ridgeline.core as c; [getattr(c, name) for name in c.__all__]\n"
+    code += "c.sky_view('dem.tif', svf='s.tif', search=c.Search(sectors=4))"
     assert python(code, hide=["qgis", "PyQt5", "distributed", "dask"]).returncode == 0
+
+
+def test_a_version_1_checkpoint_is_found_and_read():
+    """The folder's name and the layout of its tiles are a stored format."""
+    gdal.FileFromMemBuffer("/vsimem/v1.asc", b"ncols 2\nnrows 2\nxllcorner 0\nyllcorner 500\ncellsize 10\n1 2\n3 4\n")
+    folder = Path("keep/ridgeline-run-KEY")
+    folder.mkdir(parents=True)
+    np.savez(folder / "0_0_2_2.npz", svf=np.full((1, 2, 2), 0.25, np.float32))
+    (folder / "checkpoint.json").write_text('{"format_version": 2}')
+    with pytest.raises(InputError, match="newer Ridgeline"):
+        sky("/vsimem/v1.asc", "svf", resources=Resources(checkpoint="keep"))
+    (folder / "checkpoint.json").write_text('{"format_version": 1}')
+    assert (sky("/vsimem/v1.asc", "svf", resources=Resources(checkpoint="keep")) == 0.25).all()

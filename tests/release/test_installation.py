@@ -105,7 +105,8 @@ def test_the_plugin_unloads_and_loads_again(dem):
             assert utils.loadPlugin("ridgeline") and utils.startProcessingPlugin("ridgeline")
             assert turn or "numba" not in sys.modules
             algorithm = application.processingRegistry().createAlgorithmById("ridgeline:skyview")
-            assert algorithm.run({"INPUT": "dem.tif", "SVF": f"{turn}.tif"}, QgsProcessingContext(), QgsProcessingFeedback(), {}, False)[1]
+            parameters = {"INPUT": "dem.tif", "SVF": f"{turn}.tif"}
+            assert algorithm.run(parameters, QgsProcessingContext(), QgsProcessingFeedback(), {}, False)[1]
             assert utils.unloadPlugin("ridgeline") and not application.processingRegistry().providerById("ridgeline")
             assert not [name for name in sys.modules if name.startswith("ridgeline")]
         print("done")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import os
 import re
@@ -14,10 +13,10 @@ import numpy as np
 
 from ..errors import InputError
 from .archive import read_archive
+from .table import Row, read_rows
 from .text import decode
 
 MAX_BYTES = 20_000_000
-NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 MISSING = ("", "na", "n/a", "nan", "null", "none", "-", "#n/a")
 AZIMUTH_WORDS = ("azimuth", "azimut", "azimuts", "acimut", "azim", "azi", "az", "bearing", "direction", "a")
 # The likeliest first: a table may hold both an angle and a terrain height.
@@ -35,10 +34,6 @@ ELEVATION_WORDS = (
     "height",
     "h",
 )
-SOUTH_COMMENT, NORTH_COMMENT = (
-    re.compile(r"from south|\b0\s*=\s*s\b", re.I),
-    re.compile(r"from (true )?north|\b0\s*=\s*n\b", re.I),
-)
 
 
 class AzimuthOrigin(IntEnum):
@@ -54,6 +49,12 @@ ORIGIN_TEXTS = {
     AzimuthOrigin.SOUTH: "0° is south, 90° west",
     AzimuthOrigin.EAST: "0° is east, 90° north",
     AzimuthOrigin.SOUTH_EAST_POSITIVE: "0° is south, 90° east",
+}
+
+
+STATED_ORIGINS = {
+    AzimuthOrigin.SOUTH: r"from south|\b0\s*=\s*s\b|\bH_hor\b",
+    AzimuthOrigin.NORTH: r"from (true )?north|\b0\s*=\s*n\b",
 }
 
 
@@ -147,118 +148,64 @@ def _from_pvgis_json(text: str, name: str) -> _Table:
 
 
 def _from_text(text: str, name: str) -> _Table:
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), start=1) if line.strip(' \t;,"')]
-    data_lines = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "//"))]
-    delimiter = _delimiter([line for _, line in data_lines])
-    rows = [(number, _fields(line.lstrip("#/"), delimiter)) for number, line in lines]
-    data_numbers = {number for number, _ in data_lines}
-    numeric = [index for index, (number, fields) in enumerate(rows) if number in data_numbers and _is_data(fields)]
-    if not numeric:
+    rows, separator = read_rows(text)
+    data = [index for index, row in enumerate(rows) if row.is_data]
+    if not data:
         raise InputError(f"{name} holds no rows of numbers. Give a table of azimuth and elevation in degrees.")
-    headers = [(index, found) for index, (_, fields) in enumerate(rows[: numeric[-1]]) if (found := _columns(fields))]
-    first, columns = (headers[0][0] + 1, headers[0][1]) if headers else (numeric[0], None)
-    body = [
-        (number, fields)
-        for number, fields in rows[first : numeric[-1] + 1]
-        if number in data_numbers and not _columns(fields)
-    ]
-    words = "\n".join(line for _, line in lines[:first] + lines[numeric[-1] + 1 :])
-    south, north = SOUTH_COMMENT.search(words) or re.search(r"\bH_hor\b", words, re.I), NORTH_COMMENT.search(words)
-    origin = (
-        AzimuthOrigin.FROM_FILE if bool(south) == bool(north) else AzimuthOrigin.SOUTH if south else AzimuthOrigin.NORTH
+    header = next((index for index, row in enumerate(rows[: data[-1]]) if _named_columns(row)), None)
+    columns = (
+        _unnamed_columns([rows[index] for index in data], name) if header is None else _named_columns(rows[header])
     )
-    for number, fields in body if headers and delimiter == "," else ():
-        if any(fields[len(rows[first - 1][1]) :]) and _is_data(fields):
+    # Titles and legends may hold numbers too, but not where the azimuths are.
+    starts = [index for index, row in enumerate(rows) if not row.is_comment and row.number(columns[0]) is not None]
+    first = min(data[0], *starts) if header is None else header + 1
+    body = [row for row in rows[first : max(data[-1], *starts) + 1] if row.number_count] if starts else []
+    origin = _stated_origin("\n".join(row.text for row in rows if not row.number_count or row.line < rows[first].line))
+    for row in body if header is not None and separator == "," else ():
+        if any(row.fields[len(rows[first - 1].fields) :]):
             raise InputError(
-                f"Line {number} of {name} has more commas than the header. Use decimal points, or semicolons."
+                f"Line {row.line} of {name} has more commas than the header. Use decimal points, or semicolons."
             )
-    if columns is None:
-        filled = [
-            index
-            for index in range(max(len(f) for _, f in body))
-            if any(_number(f, index) is not None for _, f in body)
-        ]
-        if len(filled) == 1:  # a PVGIS upload: equal steps from north
-            heights = np.array([_required(fields, filled[0], number, name) for number, fields in body])
-            return _Table(np.arange(len(heights)) * (360 / len(heights)), heights, origin)
-        if len(filled) > 2:
-            raise InputError(
-                f"{name} has {len(filled)} columns of numbers. Head two of them “azimuth” and “elevation”."
-            )
-        columns = filled[0], filled[1]
-    kept = [
-        (n, f)
-        for n, f in body
-        if _number(f, columns[0]) is None or "".join(f[columns[1] : columns[1] + 1]).lower() not in MISSING
-    ]
-    kept = [
-        (n, f) for n, f in kept if any(_number(f, index) is not None for index in range(len(f)))
-    ]  # not units or notes
-    azimuths, elevations = (
-        np.array([_required(fields, column, number, name) for number, fields in kept]) for column in columns
-    )
-    return _Table(azimuths, elevations, origin, sum(_number(f, columns[0]) is not None for _, f in body) - len(kept))
+    if len(columns) == 1:  # a PVGIS upload
+        heights = [_required(row, columns[0], name) for row in rows[first : data[-1] + 1] if not row.is_comment]
+        return _Table(np.arange(len(heights)) * (360 / len(heights)), np.array(heights), origin)
+    kept = [row for row in body if row.field(columns[1]).lower() not in MISSING]
+    azimuths, elevations = (np.array([_required(row, column, name) for row in kept]) for column in columns)
+    return _Table(azimuths, elevations, origin, len(body) - len(kept))
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The separator that makes the most rows into two or more numbers; where several do, commas are decimal."""
-    counts = {
-        d: sum(sum(bool(_parse(f) is not None) for f in _fields(line, d)) >= 2 for line in lines) for d in ";\t| ,"
-    }
-    best = max(counts, key=lambda delimiter: counts[delimiter])
-    if best == "," and not any(_columns(_fields(line, ",")) for line in lines):
-        firsts = [_parse(_fields(line, ",")[0]) for line in lines]
-        steps = np.diff([value for value in firsts if value is not None])
-        if (
-            not any("." in line for line in lines)
-            and (steps == 0).any()
-            and min((steps > 0).sum(), (steps < 0).sum()) > 1
-        ):
-            return ";"  # one column with decimal commas: its whole parts wander and repeat, which azimuths do not
-    return best if counts[best] * 2 > sum(any(c.isdigit() for c in line) for line in lines) or counts[best] > 3 else ";"
+def _stated_origin(words: str) -> AzimuthOrigin:
+    stated = [origin for origin, pattern in STATED_ORIGINS.items() if re.search(pattern, words, re.IGNORECASE)]
+    return stated[0] if len(stated) == 1 else AzimuthOrigin.FROM_FILE
 
 
-def _fields(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [field.strip('"') for field in line.split()] if ", " not in line else [line]
-    fields = [
-        field.strip()
-        for field in next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), [])
-    ]
-    return [field for field in fields if field] if delimiter == "\t" and "\t\t" in line else fields
-
-
-def _parse(field: str) -> float | None:
-    field = field.removeprefix("'").rstrip("°Â ")
-    return float(field.replace(",", ".")) if NUMBER.fullmatch(field) else None
-
-
-def _number(fields: list[str], column: int) -> float | None:
-    return _parse(fields[column]) if column < len(fields) else None
-
-
-def _required(fields: list[str], column: int, line: int, name: str) -> float:
-    value = _number(fields, column)
+def _required(row: Row, column: int, name: str) -> float:
+    value = row.number(column)
     if value is None:
-        raise InputError(
-            f"Line {line} of {name} has {' '.join(fields)[:60]!r} where numbers belong. Correct or remove it."
-        )
+        raise InputError(f"Line {row.line} of {name} has {row.text[:60]!r} where numbers belong. Correct or remove it.")
     return value
 
 
-def _is_data(fields: list[str]) -> bool:
-    numbers = sum(_parse(field) is not None for field in fields)
-    return numbers >= 2 or numbers == sum(map(bool, fields)) == 1
+def _unnamed_columns(rows: list[Row], name: str) -> list[int]:
+    width = max(len(row.fields) for row in rows)
+    filled = [column for column in range(width) if any(row.number(column) is not None for row in rows)]
+    if len(filled) > 2:
+        raise InputError(f"{name} has {len(filled)} columns of numbers. Head two of them “azimuth” and “elevation”.")
+    return filled
 
 
-def _columns(fields: list[str]) -> tuple[int, int] | None:
-    """Where a header row has its azimuth and its elevation."""
-    if any(_parse(field) is not None for field in fields) or any(len(field.split()) > 4 for field in fields):
-        return None
-    plain = [unicodedata.normalize("NFKD", field).encode("ascii", "ignore").decode().lower() for field in fields]
+def _named_columns(row: Row) -> list[int]:
+    """Where a header has its azimuth and its elevation; empty for any other row."""
+    if (
+        row.number_count
+        or any(len(field.split()) > 4 for field in row.fields)
+        or (row.is_comment and len(row.fields) > 3)
+    ):
+        return []
+    plain = [unicodedata.normalize("NFKD", field).encode("ascii", "ignore").decode().lower() for field in row.fields]
     names = [{*re.findall("[a-z]+", text), re.sub("[^a-z]", "", text)} for text in plain]
     azimuth = next((i for word in AZIMUTH_WORDS for i, name in enumerate(names) if word in name), None)
     elevation = next(
         (i for word in ELEVATION_WORDS for i, name in enumerate(names) if word in name and i != azimuth), None
     )
-    return None if azimuth is None or elevation is None else (azimuth, elevation)
+    return [] if azimuth is None or elevation is None else [azimuth, elevation]

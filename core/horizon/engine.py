@@ -114,8 +114,8 @@ class Terrain:
         """All sectors in order, a few at a time."""
         search, count = self._search, len(cells.heights)
         view = self._near.observe(cells, search.observer_height) if self._near else None
-        ring = None if view else self._eye_maker.ring(cells, search.observer_height)
-        eyes = self._eye_maker.eyes(cells, search.observer_height) if self._caster else None
+        around = self._eye_maker.around(cells, search.observer_height) if self._caster else None
+        ring, eyes = around.ring() if around and not view else None, around.eyes() if around else None
         ladder = Ladder(math.radians(self._shares.search * search.accuracy), float(search.distance))
         rungs = np.full(count, np.iinfo(np.int32).min, np.int32)
         floor = np.float32(math.tan(math.radians(search.horizon_floor)))
@@ -140,9 +140,9 @@ class Terrain:
 
     def shaded(self, cells: Cells, azimuths: np.ndarray, elevations: np.ndarray) -> np.ndarray:
         """Whether terrain hides a point of the sky from each cell: one ray each. Needs `tile=None`."""
-        height = self._search.observer_height
-        eyes, slopes = self._eye_maker.eyes(cells, height), np.tan(np.radians(elevations.clip(-89.99, 89.99)))
-        tangents, starts = self._eye_maker.ring(cells, height).crossing(azimuths)
+        around = self._eye_maker.around(cells, self._search.observer_height)
+        eyes, slopes = around.eyes(), np.tan(np.radians(elevations.clip(-89.99, 89.99)))
+        tangents, starts = around.ring().crossing(azimuths)
         shaded = tangents > slopes
         if self._caster:
             directions = (eyes.level_directions(azimuths) + eyes.up * slopes).astype(np.float32)
@@ -171,7 +171,7 @@ class Terrain:
                 window, Budget(memory, portable.BYTES_PER_GRID_VERTEX, portable.BYTES_PER_TRIANGLE), workers
             )
             self._report(mesh)
-            return workers.call(lambda: portable.PortableCaster(mesh.pieces))
+            return portable.PortableCaster(mesh.pieces, workers)
         from . import packets  # needs Numba
 
         mesh = builder.build(window, Budget(memory, packets.BYTES_PER_GRID_VERTEX, packets.BYTES_PER_TRIANGLE), workers)

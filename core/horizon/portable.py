@@ -6,22 +6,34 @@ import numpy as np
 
 from ..packages import require
 from ..terrain.mesh import Piece
+from ..workers import Workers
 from .rays import HIGHEST_RAY, LOWEST_RAY, Eyes, Ladder
 
+TRIANGLES_PER_SCENE = 800_000
 BYTES_PER_TRIANGLE = 130
 BYTES_PER_GRID_VERTEX = 2 * BYTES_PER_TRIANGLE
 
 
 class PortableCaster:
-    def __init__(self, pieces: list[Piece]) -> None:
-        """Takes the pieces out of the list, because embreex keeps its own copy."""
-        self._scene = require("embreex.rtcore_scene").EmbreeScene(robust=True)
-        meshes = require("embreex.mesh_construction")
+    def __init__(self, pieces: list[Piece], workers: Workers) -> None:
+        """Takes the pieces out of the list, because embreex keeps its own copy.
+
+        It holds the GIL while it builds a scene, so several small ones keep QGIS and a cancel responsive.
+        """
+        scenes, meshes = require("embreex.rtcore_scene"), require("embreex.mesh_construction")
+        device, nothing = require("embreex.rtcore").EmbreeDevice(), np.empty((0, 3), np.float32)
+        self._scenes = []
         while pieces:
-            piece = pieces.pop()
-            meshes.TriangleMesh(self._scene, piece.vertices, _grid_triangles(piece) if piece.side else piece.triangles)
-        nothing = np.empty((0, 3), np.float32)
-        self._scene.run(nothing, nothing)  # the first call builds the tree, and threads must not race to it
+            scene, count = scenes.EmbreeScene(device, robust=True), 0
+            while pieces and count < TRIANGLES_PER_SCENE:
+                workers.check()
+                piece = pieces.pop(0)
+                triangles = _grid_triangles(piece) if piece.side else piece.triangles
+                meshes.TriangleMesh(scene, piece.vertices, triangles)
+                count += len(triangles)
+            workers.check()
+            scene.run(nothing, nothing)  # the first call builds the tree, and threads must not race to it
+            self._scenes.append(scene)
 
     def hits(self, eyes: Eyes, directions: np.ndarray, starts: np.ndarray, farthest: float) -> np.ndarray:
         return ~np.isnan(self._cast(eyes.origin, directions, starts, farthest, False))
@@ -66,11 +78,24 @@ class PortableCaster:
     ) -> np.ndarray:
         """The distance of each hit (0 unless wanted), or NaN. `run()` has no near limit, so origins move out."""
         lengths = np.maximum(np.float32(farthest) - starts, 0)
-        origins = (origins + directions * starts).T
-        if not with_distances:
-            return np.where(self._scene.run(origins, directions.T, lengths, query="OCCLUDED") < 0, np.nan, 0)
-        ends = self._scene.run(origins, directions.T, lengths.copy(), query="DISTANCE")
-        return np.where(ends < lengths, starts + ends, np.nan)
+        origins, directions = (
+            np.ascontiguousarray((origins + directions * starts).T),
+            np.ascontiguousarray(directions.T),
+        )
+        found, rays = np.full(len(starts), np.nan, np.float32), np.arange(len(starts))
+        for scene in self._scenes:
+            if with_distances:
+                ends = scene.run(origins, directions, lengths.copy(), query="DISTANCE")
+                hit = ends < lengths
+                found[rays[hit]] = starts[rays[hit]] + ends[hit]
+            else:
+                hit = scene.run(origins, directions, lengths, query="OCCLUDED") >= 0
+                found[rays[hit]] = 0
+            if hit.any():
+                rays, origins, directions, lengths = (
+                    v.compress(~hit, axis=0) for v in (rays, origins, directions, lengths)
+                )
+        return found
 
 
 def _grid_triangles(piece: Piece) -> np.ndarray:

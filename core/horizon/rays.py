@@ -76,42 +76,63 @@ class EyeMaker:
         )
         self._compass = SmoothField(frame.compass, surface.window, 1e-6)
 
-    def eyes(self, cells: Cells, eye_height: float) -> Eyes:
-        rows, cols = cells.positions()
-        # Rounding would decide whether a ray along the rim of the terrain meets it, so eyes there step inwards.
-        rises = self._neighbour_heights(rows, cols) - cells.heights
-        steps = self._nudge * (np.isfinite(rises) & np.isnan(rises).any(axis=0)) / 2
-        down, across = np.einsum("nk,nc->kc", np.array(RING), steps)
-        heights = cells.heights + np.nansum(rises * steps, axis=0)
-        ground, compass = self._ground(rows + down, cols + across), self._compass(rows, cols)
-        vectors = place(ground, heights + eye_height), compass[:3], compass[3:], ground[3:]
-        on_rim = (down != 0) | (across != 0)
-        aside = self._ground(
-            rows + np.where(on_rim, down / self._nudge, SKEW[0]), cols + np.where(on_rim, across / self._nudge, SKEW[1])
+    def around(self, cells: Cells, eye_height: float) -> Neighbourhood:
+        window = cells.tile.grown(1)
+        heights = self._surface.heights[window.within(self._surface.window)]
+        return Neighbourhood(
+            cells, heights, self._ground(*window.axes()), self._compass(*window.axes()), eye_height, self._nudge
         )
-        veer = VEER * (aside[:3] - ground[:3]) / np.maximum(np.linalg.norm(aside[:3] - ground[:3], axis=0), 1e-9)
-        origin, east, north, up, veer = (np.ascontiguousarray(vector, np.float32) for vector in (*vectors, veer))
-        return Eyes(origin, east, north, up, veer, np.lexsort((cols // 4, rows // 4)))
 
-    def ring(self, cells: Cells, eye_height: float) -> Ring:
-        rows, cols = cells.positions()
-        ground, compass = self._ground(rows, cols), self._compass(rows, cols)
-        east, north, up, origin = compass[:3], compass[3:], ground[3:], place(ground, cells.heights + eye_height)
+
+class Neighbourhood:
+    """Some cells of a tile and their neighbours, placed in the mesh's frame."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        heights: np.ndarray,
+        ground: np.ndarray,
+        compass: np.ndarray,
+        eye_height: float,
+        nudge: float,
+    ) -> None:
+        self._rows, self._cols = np.divmod(np.flatnonzero(cells.chosen), cells.tile.cols)
+        stride, voids = heights.shape[1], np.isnan(heights)
+        own = (self._rows + 1) * stride + self._cols + 1
+        beside = own + np.array([down * stride + across for down, across in RING])[:, None]
+        points = place(ground, np.where(voids, cells.heights[0], heights)).reshape(3, -1)
+        self._ground, self._eye_height, self._nudge = points.take(own, axis=1), eye_height, nudge
+        self._offsets = (points.take(beside, axis=1) - self._ground[:, None]).astype(np.float32)  # (3, 6, cells)
+        self._voids = voids.take(beside)
+        self._axes = np.concatenate([compass, ground[3:]]).reshape(3, 3, -1).astype(np.float32).take(own, axis=2)
+
+    def eyes(self) -> Eyes:
+        east, north, up = self._axes
+        origin = self._ground + self._eye_height * up.astype(float)
+        aside = SKEW[0] * self._offsets[:, -1] + SKEW[1] * self._offsets[:, 0]
+        # Rounding would decide whether a ray along the rim of the terrain meets it, so eyes there step inwards.
+        rim = np.flatnonzero(self._voids.any(axis=0))
+        inwards = (self._offsets[:, :, rim] * ~self._voids[:, rim]).sum(axis=1) / 2
+        origin[:, rim] += self._nudge * inwards
+        aside[:, rim] = inwards + 0.01 * aside[:, rim]
+        aside -= up * (aside * up).sum(axis=0)
+        veer = aside * (VEER / np.maximum(np.sqrt((aside * aside).sum(axis=0)), 1e-9))
+        order = np.argsort(self._rows // 4 << 16 | self._cols // 4, kind="stable")
+        return Eyes(origin.astype(np.float32), east, north, up, veer.astype(np.float32), order)
+
+    def ring(self) -> Ring:
+        east, north, up = self._axes
         # Refraction shears the axes, so their inverse is not their transpose.
-        to_local = np.array([np.cross(a, b, axis=0) for a, b in ((north, up), (up, east), (east, north))])
+        to_local = np.array([_cross(north, up), _cross(up, east), _cross(east, north)])
         to_local /= (to_local[0] * east).sum(axis=0)
-        neighbours = []
-        for (down, across), heights in zip(RING, self._neighbour_heights(rows, cols)):
-            void = np.isnan(heights)
-            offset = place(self._ground(rows + down, cols + across), np.where(void, cells.heights, heights)) - origin
-            local = np.einsum("ijn,jn->in", to_local, offset)
-            local[2, void] = np.nan
-            neighbours.append(local)
-        return Ring(*np.stack(neighbours, axis=1))
+        local = np.einsum("ijc,jnc->inc", to_local, self._offsets)
+        return Ring(
+            local[0], local[1], np.where(self._voids, np.float32(np.nan), local[2] - np.float32(self._eye_height))
+        )
 
-    def _neighbour_heights(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        window, (down, across) = self._surface.window, np.array(RING).T[..., None]
-        return self._surface.heights[rows + down - window.row, cols + across - window.col]
+
+def _cross(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
+    return [a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))]
 
 
 class Ring(NamedTuple):
@@ -126,15 +147,17 @@ class Ring(NamedTuple):
 
     def crossing(self, azimuths: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """The tangent (−inf in a void) and the distance where sight lines leave the ring."""
-        sine, cosine = np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))
+        sine, cosine = (f(np.radians(azimuths)).astype(np.float32) for f in (np.sin, np.cos))
         ahead, aside = self.east * sine + self.north * cosine, self.east * cosine - self.north * sine
-        aside[np.abs(aside) < ON_VERTEX * ahead] = 0
-        next_ahead, next_aside, next_up = (np.roll(values, -1, axis=0) for values in (ahead, aside, self.up))
+        aside *= np.abs(aside) >= ON_VERTEX * ahead
+        distance, rise = np.zeros((2, ahead.shape[1]), np.float32)
         with np.errstate(divide="ignore", invalid="ignore"):
-            weight = aside / (aside - next_aside)
-            distances = np.where((weight >= 0) & (weight < 1), ahead + weight * (next_ahead - ahead), 0)
-            rises = np.where(weight > 0, self.up + weight * (next_up - self.up), self.up)
-            edge, cell = distances.argmax(axis=0), np.arange(distances.shape[1])
-            distance = distances[edge, cell]
-            tangents = np.where(distance > 1e-6, rises[edge, cell] / distance, np.nan)
-        return np.fmax(tangents, -np.inf).astype(np.float32), np.maximum(distance, 1e-3).astype(np.float32)
+            for this in range(len(RING)):
+                last = this - 1
+                weight = aside[last] / (aside[last] - aside[this])
+                reached = ahead[last] + weight * (ahead[this] - ahead[last])
+                leaves = (weight >= 0) & (weight < 1) & (reached > distance)
+                climb = np.where(weight > 0, weight * (self.up[this] - self.up[last]), np.float32(0))
+                distance, rise = np.where(leaves, reached, distance), np.where(leaves, self.up[last] + climb, rise)
+            tangents = np.where(distance > 1e-6, rise / distance, np.float32(np.nan))
+        return np.fmax(tangents, np.float32(-np.inf)), np.maximum(distance, np.float32(1e-3))

@@ -34,7 +34,10 @@ def lasting_path(path: str | os.PathLike[str]) -> str:
 
 
 def open_dataset(path: str) -> Any:
-    with gdal_errors(InputError, f"{path} cannot be opened as a raster", "Check that it exists and is complete."):
+    cure = "Check that it exists and is complete."
+    if path.lower().endswith((".asc", ".txt")):
+        cure += " If it was saved with a byte-order mark or as UTF-16, run Merge DEM tiles on its folder."
+    with gdal_errors(InputError, f"{path} cannot be opened as a raster", cure):
         dataset = gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
     return dataset
 

@@ -22,7 +22,7 @@ from .simplify import PATCH, Patches, cut_patches, simplify
 
 STEEPEST_DESCENT = 10.0  # the tangent down to which deep skirts stop rays: −84°
 STEEP_SLOPE = 5.0
-CHUNK_CELLS = 1 << 21
+CHUNK_BYTES = 90e6  # of finished mesh, at full detail
 BUILD_BYTES_PER_CELL = 100
 
 
@@ -74,7 +74,7 @@ class MeshBuilder:
         top, left = window.row // PATCH * PATCH, window.col // PATCH * PATCH
         window = Window(top, left, -((top - window.bottom) // PATCH) * PATCH, -((left - window.right) // PATCH) * PATCH)
         buffers = budget.total / 4
-        cells = int(np.clip(buffers / 2 / BUILD_BYTES_PER_CELL, PATCH * PATCH, CHUNK_CELLS))
+        cells = int(np.clip(buffers / 2 / BUILD_BYTES_PER_CELL, PATCH * PATCH, CHUNK_BYTES / budget.per_grid_vertex))
         ahead = int(np.clip(buffers / (cells * BUILD_BYTES_PER_CELL), 1, workers.threads + 1))
         # Near chunks are the costly ones, so a mesh that cannot fit fails early.
         chunks = sorted(

@@ -78,6 +78,8 @@ def test_one_column_with_decimal_commas_is_not_two():
     [
         ("", "no rows"),
         ("az,el\n0,1\n10,oops\n20,3\n30,4\n", "Line 3"),
+        ("az,el\n#VALUE!,1\n10,2\n20,3\n30,4\n", "Line 2"),
+        ("0,1\n10,2\n20,3\n30,4x\n", "Line 4"),
         ("0,1\n10,95\n20,3\n", "beyond"),
         ("1,2,3\n4,5,6\n7,8,9\n", "3 columns"),
         ("az,el\n0,5,5\n22,5,12\n90,3,25\n180,1\n", "Line 2"),

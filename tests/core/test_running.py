@@ -248,7 +248,7 @@ def test_core_needs_neither_qgis_nor_dask(dem):
 def test_a_version_1_checkpoint_is_found_and_read():
     """The folder's name and the layout of its tiles are a stored format."""
     gdal.FileFromMemBuffer("/vsimem/v1.asc", b"ncols 2\nnrows 2\nxllcorner 0\nyllcorner 500\ncellsize 10\n1 2\n3 4\n")
-    folder = Path("keep/ridgeline-run-KEY")
+    folder = Path("keep/ridgeline-run-7526065d95379e250135ee97")
     folder.mkdir(parents=True)
     np.savez(folder / "0_0_2_2.npz", svf=np.full((1, 2, 2), 0.25, np.float32))
     (folder / "checkpoint.json").write_text('{"format_version": 2}')

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QApplication
 
 from ...core import Feedback, RidgelineError
 from .inputs import Inputs, with_rasters_resolved
@@ -35,6 +37,9 @@ class Log(Feedback):
         self._feedback.setProgress(100 * fraction)
 
     def cancelled(self) -> bool:
+        # Older QGIS runs models in the main thread, behind a modal dialog whose Cancel button needs events.
+        if QThread.currentThread() == QApplication.instance().thread() and QApplication.activeModalWidget():
+            QApplication.processEvents()
         return bool(self._feedback.isCanceled())
 
 

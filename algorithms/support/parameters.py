@@ -48,7 +48,8 @@ def number(
         else QgsProcessingParameterNumber.Type.Double
     )
     definition = QgsProcessingParameterNumber(key, label, kind, default, default is None, *limits)
-    definition.setMetadata({"widget_wrapper": {"decimals": 6 if limits[0] and abs(limits[0]) < 1e-3 else 3}})
+    decimals = 6 if 0 < limits[0] < 1e-3 else 0 if (default or 0) >= 1000 else 3
+    definition.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return explained(definition, text, advanced)
 
 

@@ -20,10 +20,11 @@ test: lint
 test-qgis:
 	$(DEV) $(PYTHON) -m pytest
 
-# Core again, without QGIS, on the newest NumPy and pyproj.
+# Core again, without QGIS, on the newest NumPy and pyproj, and with GDAL's exceptions on.
 test-newest:
-	PYTHONPATH="$(DEPS)/link" NUMBA_CACHE_DIR="$(DEPS)/newest/cache" "$(DEPS)/newest/bin/python" -m pytest \
-		-p no:cacheprovider --basetemp="$(DEPS)/newest/scratch" tests/core --ignore=tests/core/test_grass.py
+	PYTHONPATH="$(DEPS)/link" NUMBA_CACHE_DIR="$(DEPS)/newest/cache" TEST_GDAL_EXCEPTIONS=1 \
+		"$(DEPS)/newest/bin/python" -m pytest -p no:cacheprovider \
+		--basetemp="$(DEPS)/newest/scratch" tests/core --ignore=tests/core/test_grass.py
 
 lint: development
 	$(DEV) $(PYTHON) -m ruff check .

@@ -19,6 +19,10 @@ if importlib.util.find_spec("ridgeline") is None:
     sys.path.insert(0, _home.name)
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_home.name, os.environ.get("PYTHONPATH")]))
 
+if os.environ.get("TEST_GDAL_EXCEPTIONS"):  # as in GDAL 4, or after another plugin turned them on
+    for module in ("gdal", "ogr", "osr"):
+        importlib.import_module(f"osgeo.{module}").UseExceptions()
+
 
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):

@@ -125,10 +125,11 @@ class Inputs:
         """The `extent` and `mask` arguments. Read the DEM first."""
         return {"extent": self.extent(), "mask": self._mask() if self.given("MASK") else None}
 
-    def extent(self) -> Extent | None:
+    def extent(self, crs: QgsCoordinateReferenceSystem | None = None) -> Extent | None:
+        """In the DEM's CRS, unless another is given."""
         if not self.given("EXTENT"):
             return None
-        box = self.get("Extent", "EXTENT", self.dem_crs)
+        box = self.get("Extent", "EXTENT", self.dem_crs if crs is None else crs)
         if box.isNull():
             raise InputError(
                 "EXTENT cannot be read. Give xmin,xmax,ymin,ymax and its CRS, as in 9.8,9.9,46.7,46.8 [EPSG:4326]."

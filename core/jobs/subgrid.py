@@ -16,7 +16,7 @@ from ..horizon.engine import Terrain
 from ..products.sampling import CoarseMeans, FineCells, estimate_strata
 from ..products.sky import view_factor_sum
 from ..products.slope import cosine_of_slope, slope_degrees
-from ..raster.crs import Reprojection, parse_crs, wkt_of
+from ..raster.crs import Reprojection, parse_crs, same_crs, wkt_of
 from ..raster.dem import Dem
 from ..raster.grid import Extent, Grid
 from ..raster.mask import Mask, RasterSource
@@ -106,6 +106,7 @@ def subgrid_sky_view(
     *,
     cell_size: float | None = None,
     crs: str | None = None,
+    grid_extent: Extent | None = None,
     template: RasterSource | None = None,
     tolerance: float = 1.0,
     seed: int = 0,
@@ -118,7 +119,10 @@ def subgrid_sky_view(
     resources: Resources = Resources(),
     feedback: Feedback | None = None,
 ) -> None:
-    """The coarse grid is a `template`'s, or has `cell_size` in `crs`. `tolerance` is in percent; 0 takes every cell."""
+    """The coarse grid is a `template`'s, or has `cell_size` in `crs` and starts at the extent's upper left.
+
+    `grid_extent` gives that extent in `crs`. `tolerance` is in percent; 0 takes every cell.
+    """
     check_range("TOLERANCE", tolerance, 0, 50, " %")
     check_range("SEED", seed, 0, 2**31)
     require_sky_sectors(search)
@@ -131,7 +135,9 @@ def subgrid_sky_view(
     )
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, extent, mask, search, resources, workers)
-        coarse = _coarse_grid(area, cell_size, crs, template)
+        if extent and not grid_extent and same_crs(crs or "", area.dem.grid.crs):
+            grid_extent = extent
+        coarse = _coarse_grid(area, grid_extent, cell_size, crs, template)
         area.settle_search()
         plan, ground = area.plan(WORK_BYTES_PER_CELL, TILES)
         runner, means = (
@@ -158,7 +164,9 @@ def subgrid_sky_view(
             )
 
 
-def _coarse_grid(area: Area, cell_size: float | None, crs: str | None, template: RasterSource | None) -> Grid:
+def _coarse_grid(
+    area: Area, extent: Extent | None, cell_size: float | None, crs: str | None, template: RasterSource | None
+) -> Grid:
     fine = area.dem.grid
     if template and cell_size:
         raise InputError("Give either CELL_SIZE or TEMPLATE for the coarse grid. Clear the other.")
@@ -166,7 +174,7 @@ def _coarse_grid(area: Area, cell_size: float | None, crs: str | None, template:
     if bool(target_crs) != bool(fine.crs):
         raise InputError("Only one of the DEM and the coarse grid has a CRS. Assign the missing one.")
     to_target = Reprojection(fine.crs, target_crs)
-    coarse = template.open().grid if template else _regular_grid(area, cell_size, target_crs, to_target)
+    coarse = template.open().grid if template else _regular_grid(area, extent, cell_size, target_crs, to_target)
     row, col = area.window.centre
     rows, cols = coarse.cells(
         *to_target(*fine.coordinates(np.array([row, row + 1, row]), np.array([col, col, col + 1])))
@@ -182,8 +190,10 @@ def _coarse_grid(area: Area, cell_size: float | None, crs: str | None, template:
     return coarse
 
 
-def _regular_grid(area: Area, cell_size: float | None, crs: str, to_target: Reprojection) -> Grid:
-    """It starts at the upper left of the cells in the extent."""
+def _regular_grid(
+    area: Area, extent: Extent | None, cell_size: float | None, crs: str, to_target: Reprojection
+) -> Grid:
+    """Over `extent`, or else over the cells to compute."""
     window = area.window
     rows, cols = (
         np.linspace(window.row, window.bottom, 33)[:, None] - 0.5,
@@ -195,6 +205,8 @@ def _regular_grid(area: Area, cell_size: float | None, crs: str, to_target: Repr
         x = x - turn * np.round((x - x[16, 16]) / turn)
     if np.isnan(x).any():
         raise InputError("The target CRS does not reach all of the DEM. Choose another, or a smaller EXTENT.")
+    if extent:
+        x, y = np.array(extent[::2]), np.array(extent[1::2])
     size = cell_size or (turn / 360 * 0.01 if turn else 1000 / (parse_crs(crs).GetLinearUnits() if crs else 1))
     check_range("CELL_SIZE", size, 1e-9, turn or 1e8, " in the units of the target CRS")
     down, across = (max(math.ceil(np.ptp(axis) / size - 1e-6), 1) for axis in (y, x))

@@ -98,7 +98,7 @@ class Band:
             self.dtype = _dtype_of(band)
             self._has_mask = not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA)
             tagged = band.GetNoDataValue() if use_file_nodata else None
-            self._nodata = tuple(nodata) + (() if tagged is None else ((tagged, tagged),))
+            self._nodata = tuple(map(self._as_stored, nodata)) + (() if tagged is None else ((tagged, tagged),))
 
     @contextmanager
     def dataset(self) -> Iterator[Any]:
@@ -141,6 +141,12 @@ class Band:
         if mask is not None:
             values[np.frombuffer(mask, np.uint8).reshape(window.shape) == 0] = np.nan
         return values
+
+    def _as_stored(self, limits: tuple[float, float]) -> tuple[float, float]:
+        """Users give nodata as they see it, after scale and offset."""
+        low, high = sorted((limit - self.offset) / self.scale for limit in limits)
+        rounding = 1e-3 * (self.dtype.kind != "f")
+        return low - rounding, high + rounding
 
     def _check(self, dataset: Any) -> None:
         driver = dataset.GetDriver().ShortName

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
@@ -52,4 +53,7 @@ class RegionWork:
                 if len(self._plan.halves(region)) == 1:
                     raise
                 self._too_large.add(region)
+            if self._too_large == {region}:  # refuse now what no halving will cure
+                tiles = self._plan.tiles(region)
+                self._job.prepare(self._dem, min(tiles, key=lambda t: math.dist(t.centre, region.centre)), self.workers)
         return region in self._prepared

@@ -126,6 +126,11 @@ def test_a_grid_turned_by_thirty_degrees(engine):
     )
 
 
+def test_added_nodata_is_given_in_scaled_values():
+    dem = write_dem(rimmed(7), dtype="int16", Scale=0.1, Offset=50)
+    assert np.isfinite(sky(DemSource(dem, nodata=((50.7, 50.7),)), "slope")).sum() == 11 * 11
+
+
 def test_int16_extremes_do_not_overflow():
     heights = np.full((5, 7), -20_000)
     heights[:, 5] = 20_000

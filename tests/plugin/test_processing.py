@@ -131,6 +131,18 @@ def test_only_the_input_is_needed_and_skipped_outputs_are_not_made(dem):
     assert Run("subgridskyview", INPUT=dem)["SVF"].shape == (2, 2)
 
 
+def test_the_coarse_grid_starts_at_the_extents_upper_left(dem):
+    for options, corner in (
+        ({"EXTENT": f"499333,500500,4999600,5000444 [{UTM}]", "CELL_SIZE": 500}, (499_333, 5_000_444)),
+        (
+            {"EXTENT": "8.995,9.005,45.15,45.155 [EPSG:4326]", "CELL_SIZE": 0.005, "TARGET_CRS": "EPSG:4326"},
+            (8.995, 45.155),
+        ),
+    ):
+        run = Run("subgridskyview", INPUT=dem, **options)
+        assert gdal.Open(run.results["SVF"]).GetGeoTransform()[::3] == corner and np.isfinite(run["SVF"]).all()
+
+
 def test_settings_reach_the_engine(dem):
     settings = {
         "SECTORS": 5,

@@ -31,13 +31,13 @@ def r_sun(grass, day, output, **options):
     return read(grass.export("result", Path("result.tif")))
 
 
-@pytest.mark.parametrize("sectors", [16, 72])
+@pytest.mark.parametrize("sectors", [16, 36])
 def test_r_sun_reads_the_exported_horizons(sectors):
     dem = write_dem(hills((50, 60), 500, seed=7), 30, UTM, (500_000, 5.2e6))
     search = core.Search(sectors=sectors)
     core.sky_view(dem, rsun_folder="rsun", search=search)
     grass, files = Grass(dem, Path("grass")), sorted(Path("rsun").iterdir())
-    assert len(files) == sectors and files[1].name == ("horizon_022_5.tif" if sectors == 16 else "horizon_005.tif")
+    assert len(files) == sectors and files[1].name == ("horizon_022_5.tif" if sectors == 16 else "horizon_010.tif")
     for path in files:
         grass.run("r.external", "-o", input=path.absolute(), output=path.stem)
     theirs = r_sun(grass, 355, "insol_time", horizon_basename="horizon", horizon_step=f"{360 / sectors:g}")

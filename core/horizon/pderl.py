@@ -44,7 +44,7 @@ from .octant import (
 )
 from .reference_line import HEAD, NO_TERRAIN, advance, begin, is_full, raise_to, seek, value_at
 
-RUN = 16  # vertices that are passed over together when all lie under the reference line
+RUN = 12  # vertices that are passed over together when all lie under the reference line
 RIM_WIDTH = 1e-5  # as a direction; without it, rounding would let sight lines slip along the rim of the terrain
 FARTHEST_DIRECTION = 1e6
 
@@ -100,16 +100,23 @@ def _seen_between(octant: Octant, view: View, scratch: Any, j: Any, reference: f
 
 
 @step
-def _is_hidden(pieces: Any, cursor: Any, scratch: Any, start: int, end: int) -> bool:
-    """Whether vertices start..end − 1 and all edges to them lie under the reference line."""
+def _skip_if_hidden(pieces: Any, cursor: Any, scratch: Any, start: int, end: int) -> tuple[Any, bool]:
+    """Whether vertices start..end − 1 and all edges to them lie under the reference line; if so, a cursor past them."""
     highest = NO_TERRAIN
     for vertex in range(start - 1, end):
         peak = scratch[PEAK, np.uint64(vertex)]
         highest = peak if peak > highest else highest
     # Edges from the last line stray less than two vertices to either side.
     low, high = _direction(scratch, start - 2), _direction(scratch, end)
-    cursor = seek(pieces, cursor, low)
-    return bool(advance(pieces, cursor, high, value_at(pieces[cursor], low))[2] > highest)
+    walker = seek(pieces, cursor, low)
+    while True:
+        piece = pieces[walker]
+        piece_end = pieces[piece.next].start
+        if min(value_at(piece, max(piece.start, low)), value_at(piece, min(piece_end, high))) <= highest:
+            return cursor, False
+        if piece_end > high:
+            return walker, True
+        walker = piece.next
 
 
 @step
@@ -127,7 +134,10 @@ def _pass_vertex(pieces: Any, cursor: Any, octant: Octant, scratch: Any, i: Any,
         cursor = _add_edge(
             pieces, cursor, octant, scratch[DIRECTION, i], elevations[i], scratch[DIRECTION, j], elevations[j]
         )
-        if not overhangs:
+        # On ground that faces the observer, the edge from the last line lies under the one just added.
+        rise, run = scratch[LAST_ELEVATION, i] - elevations[i], scratch[LAST_DIRECTION, i] - scratch[DIRECTION, i]
+        covered = rise * (scratch[DIRECTION, j] - scratch[DIRECTION, i]) < run * (elevations[j] - elevations[i])
+        if not overhangs and not covered:
             cursor = _add_edge_from_last_line(pieces, cursor, octant, scratch, i)
         if math.isnan(elevations[i] + elevations[j]) or j == 0 or j == octant.vertices - 1:
             for k in (i, j):
@@ -176,8 +186,10 @@ def viewshed_sweep(
         may_skip = line > RUN and not needed.size
         for start in range(first - RUN + 2, last, RUN):
             start, end = max(start, first), min(start + RUN, last)
-            if may_skip and start >= first + 2 and end < last and _is_hidden(pieces, cursor, scratch, start, end):
-                cursor = seek(pieces, cursor, _direction(scratch, end - 1))
+            hidden = False
+            if may_skip and start >= first + 2 and end < last:
+                cursor, hidden = _skip_if_hidden(pieces, cursor, scratch, start, end)
+            if hidden:
                 for vertex in range(max(start, own_first), min(end, own_end)):
                     index = np.uint64(origin + vertex * target.vertex_step)
                     counts[index] = max(counts[index], _is_in_range(view, scratch, np.uint64(vertex)))

@@ -42,9 +42,10 @@ from .octant import (
     own_range,
     place_line,
 )
-from .reference_line import HEAD, NO_TERRAIN, advance, begin, is_full, raise_to, seek, value_at
+from .reference_line import HEAD, NO_TERRAIN, advance, begin, is_full, raise_to, seek, slot_of, summarise, value_at
 
 RUN = 12  # vertices that are passed over together when all lie under the reference line
+SUMMARY_LINES = 16
 RIM_WIDTH = 1e-5  # as a direction; without it, rounding would let sight lines slip along the rim of the terrain
 FARTHEST_DIRECTION = 1e6
 
@@ -100,7 +101,9 @@ def _seen_between(octant: Octant, view: View, scratch: Any, j: Any, reference: f
 
 
 @step
-def _skip_if_hidden(pieces: Any, cursor: Any, scratch: Any, start: int, end: int) -> tuple[Any, bool]:
+def _skip_if_hidden(
+    pieces: Any, floors: Any, anchors: Any, cursor: Any, scratch: Any, start: int, end: int
+) -> tuple[Any, bool]:
     """Whether vertices start..end − 1 and all edges to them lie under the reference line; if so, a cursor past them."""
     highest = NO_TERRAIN
     for vertex in range(start - 1, end):
@@ -108,6 +111,12 @@ def _skip_if_hidden(pieces: Any, cursor: Any, scratch: Any, start: int, end: int
         highest = peak if peak > highest else highest
     # Edges from the last line stray less than two vertices to either side.
     low, high = _direction(scratch, start - 2), _direction(scratch, end)
+    floor = np.inf
+    for slot in range(slot_of(low), slot_of(high) + 1):
+        floor = min(floor, floors[slot])
+    if floor > highest:
+        anchor = anchors[slot_of(high)]
+        return cursor if math.isnan(pieces[anchor].start) else anchor, True
     walker = seek(pieces, cursor, low)
     while True:
         piece = pieces[walker]
@@ -157,6 +166,8 @@ def viewshed_sweep(
     target: Layout,
     scratch: Any,
     pieces: Any,
+    floors: Any,
+    anchors: Any,
     stop: Any,
 ) -> bool:
     """Add to `counts`, where 0 is out of range and 1 + n is seen n times, and lower `needed` unless it is empty.
@@ -183,12 +194,14 @@ def viewshed_sweep(
         find_peaks(octant, view, first, last, scratch)
         own_first, own_end = own_range(octant, line, target)
         origin, cursor = target.start + line * target.line_step, np.uint32(HEAD)
-        may_skip = line > RUN and not needed.size
+        may_skip = line >= SUMMARY_LINES and not needed.size
+        if may_skip and line % SUMMARY_LINES == 0:
+            summarise(pieces, floors, anchors)
         for start in range(first - RUN + 2, last, RUN):
             start, end = max(start, first), min(start + RUN, last)
             hidden = False
             if may_skip and start >= first + 2 and end < last:
-                cursor, hidden = _skip_if_hidden(pieces, cursor, scratch, start, end)
+                cursor, hidden = _skip_if_hidden(pieces, floors, anchors, cursor, scratch, start, end)
             if hidden:
                 for vertex in range(max(start, own_first), min(end, own_end)):
                     index = np.uint64(origin + vertex * target.vertex_step)

@@ -18,6 +18,7 @@ NO_TERRAIN = -1e300
 TIE = 1e-10  # directions this close are one
 HEAD, TAIL, POOL = 0, 1, 2  # the pool's `next` is the first freed piece, and its `previous` the first never used
 ROOM_FOR_AN_EDGE = 64
+FIRST_SLOT, SLOTS_PER_UNIT, SLOTS = -0.5, 256, 512  # the slots span every direction of a bent octant
 
 
 def new_pieces(count: int) -> Any:
@@ -88,7 +89,7 @@ def _add_after(pieces: Any, index: Any, start: float, value: float, slope: float
 def _remove(pieces: Any, index: Any) -> None:
     piece = pieces[index]
     pieces[piece.previous].next, pieces[piece.next].previous = piece.next, piece.previous
-    piece.next, pieces[POOL].next = pieces[POOL].next, index
+    piece.start, piece.next, pieces[POOL].next = np.nan, pieces[POOL].next, index  # NaN marks a freed piece
 
 
 @kernel
@@ -121,3 +122,23 @@ def raise_to(pieces: Any, cursor: Any, first: float, last: float, value: float, 
         if end >= last or is_full(pieces):
             return cursor
         cursor = pieces[cursor].next
+
+
+@step
+def slot_of(direction: float) -> int:
+    return min(max(int((direction - FIRST_SLOT) * SLOTS_PER_UNIT), 0), SLOTS - 1)
+
+
+@kernel
+def summarise(pieces: Any, floors: Any, anchors: Any) -> None:
+    """The line's lowest value in each slot of directions, and a piece there. It only rises, so floors stay true."""
+    floors[:] = np.inf
+    cursor = np.uint32(HEAD)
+    while cursor != TAIL:
+        piece = pieces[cursor]
+        end = pieces[piece.next].start
+        for slot in range(slot_of(piece.start), slot_of(end) + 1):
+            low = max(piece.start, FIRST_SLOT + slot / SLOTS_PER_UNIT)
+            high = min(end, FIRST_SLOT + (slot + 1) / SLOTS_PER_UNIT)
+            floors[slot], anchors[slot] = min(floors[slot], value_at(piece, low), value_at(piece, high)), cursor
+        cursor = piece.next

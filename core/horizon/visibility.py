@@ -18,7 +18,7 @@ from ..terrain.geodesy import Geodesy
 from ..workers import Workers
 from .octant import DEGREE, SCRATCH_ROWS, Layout, Octant, View
 from .pderl import viewshed_sweep
-from .reference_line import new_pieces
+from .reference_line import SLOTS, new_pieces
 from .skyline import Standpoint
 
 LOWEST_EYE = 1e-3  # metres; an eye in the surface itself would see it edge on
@@ -85,7 +85,9 @@ class Visibility:
         scratch = np.zeros((SCRATCH_ROWS, octant.vertices))
         pieces = new_pieces(PIECES_PER_VERTEX * (octant.vertices + octant.lines + 64))
         arrays = (self.heights.ravel(), source, self.counts.ravel(), self.needed.ravel(), target, scratch)
-        if not viewshed_sweep(octant, view, *arrays, pieces, self._workers.stop_flag):
+        if not viewshed_sweep(
+            octant, view, *arrays, pieces, np.empty(SLOTS), np.empty(SLOTS, np.uint32), self._workers.stop_flag
+        ):
             raise TooLargeError("The skyline has too many pieces to follow. Shorten DISTANCE, or smooth the DEM.")
 
     def _octant(

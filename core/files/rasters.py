@@ -26,6 +26,7 @@ PREFERRED_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF", "asc": "AA
 REFERRING_DRIVERS = ("VRT", "MEM")  # they would point at a file that does not last
 MAX_BLOCKS = 20_000_000
 FEW_BANDS = 13
+THREADS_PER_WRITER, SMALL_BLOCK = 2, 128 * 128
 TYPICAL_COMPRESSION = 0.5
 
 
@@ -38,6 +39,7 @@ class Product:
     dtype: str = "float32"
     nodata: float = -9999.0
     bands: tuple[str, ...] = ()  # the band names, if there are several
+    is_mostly_runs: bool = False  # of zeros or nodata
 
     @property
     def band_names(self) -> tuple[str, ...]:
@@ -79,6 +81,9 @@ class RasterFile:
             raise TooLargeError(
                 f"{self.staged.name} would have too many blocks. Choose a smaller EXTENT or fewer SECTORS."
             )
+        # GDAL's pool sets the codec up anew for each block. For small ones, that only pays if one writer falls behind.
+        if threads <= THREADS_PER_WRITER and math.prod(self._block) <= SMALL_BLOCK:
+            threads = 1
         options = tiff_options(self.product, self.size, threads) + [
             f"BLOCKYSIZE={self._block[0]}",
             f"BLOCKXSIZE={self._block[1]}",
@@ -216,13 +221,15 @@ class RasterSet:
 
 
 def tiff_options(product: Product, size: float, threads: int = 1) -> list[str]:
-    """DEFLATE, which every program reads; but a band per sector would take longer to deflate than to compute."""
+    """DEFLATE, which every program reads, unless deflating would rival the computing."""
     predictor = 3 if product.dtype.startswith("float") else 1
     packing = ["COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}"]
     if len(product.bands) > FEW_BANDS and "ZSTD" in gdal.GetDriverByName("GTiff").GetMetadataItem(
         "DMD_CREATIONOPTIONLIST"
     ):
         packing = ["COMPRESS=ZSTD", "ZSTD_LEVEL=1"]
+    elif product.is_mostly_runs:
+        packing = ["COMPRESS=PACKBITS"]
     big = "YES" if size > 3.5e9 else "NO"
     # Sparse, or closing a cancelled file would first fill all its unwritten blocks.
     return ["TILED=YES", "INTERLEAVE=BAND", "SPARSE_OK=YES", *packing, f"BIGTIFF={big}", f"NUM_THREADS={threads}"]

@@ -20,7 +20,10 @@ DemInput = Union[str, os.PathLike, DemSource]
 
 def open_dem(dem: DemInput, workers: Workers) -> Dem:
     source = dem if isinstance(dem, DemSource) else DemSource(os.fspath(dem))
-    return workers.call(lambda: Dem(source, workers.warn))  # opening a large text grid takes long
+    # A GeoTIFF opens at once, and fastest in this thread, where PROJ has its database open. A text grid may take long.
+    if source.path.lower().endswith((".tif", ".tiff")) and os.path.isfile(source.path):
+        return Dem(source, workers.warn)
+    return workers.call(lambda: Dem(source, workers.warn))
 
 
 def geodesy_for(dem: Dem, search: Search) -> Geodesy:

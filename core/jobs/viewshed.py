@@ -50,12 +50,10 @@ def viewshed(
 ) -> None:
     """Write how many observers see each cell, how high above the ground a target must be, and each cell's status."""
     count_type = "uint16" if len(observers) < 65535 else "uint32"
+    count = Product("Observers that see the cell", "", count_type, np.iinfo(count_type).max, is_mostly_runs=True)
     outputs = wanted_outputs(
         {
-            "output": (
-                output,
-                Product("Observers that see the cell", dtype=count_type, nodata=np.iinfo(count_type).max),
-            ),
+            "output": (output, count),
             "height_needed": (height_needed, Product("Height needed to be seen", "metre")),
             "status": (status, Product("Status: 0 hidden, 1 visible, 2 out of range", dtype="uint8", nodata=NO_DATA)),
         }

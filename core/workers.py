@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import queue
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
@@ -21,7 +21,7 @@ POLL_SECONDS = 0.1
 
 
 class Workers:
-    """Runs work in threads. Any thread may call `info`, `warn` and `check`; the owner calls the rest."""
+    """Runs work in threads. Any thread may call `info`, `warn`, `check` and `share`; the owner calls the rest."""
 
     def __init__(self, threads: int, feedback: Feedback | None) -> None:
         self.threads = threads
@@ -89,6 +89,17 @@ class Workers:
         finally:
             for future in running:
                 future.cancel()
+
+    def share(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Yield the results in order, computed here unless an idle thread gets to an item first."""
+        for first in range(0, len(items), self.threads):
+            self.check()
+            own, *others = items[first : first + self.threads]
+            offers = [self._pool.submit(function, item) for item in others]
+            yield function(own)
+            for item, offer in zip(others, offers):
+                self.check()
+                yield function(item) if offer.cancel() else offer.result()
 
     def _relay(self) -> None:
         while threading.get_ident() == self._owner and not self._messages.empty():

@@ -120,12 +120,18 @@ class Terrain:
         rungs = np.full(count, np.iinfo(np.int32).min, np.int32)
         floor = np.float32(math.tan(math.radians(search.horizon_floor)))
         batch = max(VALUES_PER_BATCH // max(count, view.effort if view else 0), 1)
-        for first in range(0, search.sectors, batch):
+        all_azimuths = sector_azimuths(search.sectors)
+        batches = [slice(first, min(first + batch, search.sectors)) for first in range(0, search.sectors, batch)]
+        near = (
+            self._workers.share(lambda part: view.horizons(all_azimuths[part], with_distances), batches)
+            if view
+            else None
+        )
+        for sectors in batches:
             self._workers.check()
-            sectors = slice(first, min(first + batch, search.sectors))
-            azimuths = sector_azimuths(search.sectors)[sectors]
-            if view:
-                tangents, distances = view.horizons(azimuths, with_distances)
+            azimuths = all_azimuths[sectors]
+            if near:
+                tangents, distances = next(near)
                 starts = np.broadcast_to(np.float32(0.99 * self._reach), tangents.shape)
             elif ring:
                 tangents, starts = np.stack([ring.crossing(azimuth) for azimuth in azimuths], axis=1)

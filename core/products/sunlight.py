@@ -31,6 +31,7 @@ LOOKUPS_PER_BATCH = 8192
 LONGITUDE_STEP = 15.0  # between tables; it only shifts the hour at which the span begins
 TABLE_BYTES, TABLE_SHARE = 12e6, 0.05
 EPOCH = date(1970, 1, 1)
+Place = tuple[float, float]  # longitude, latitude
 
 
 @dataclass(frozen=True)
@@ -177,25 +178,33 @@ class SunTables:
 
     def __init__(self, span: Span, latitude_step: float, memory: float) -> None:
         self._span, self._latitude_step = span, latitude_step
-        self._lock = threading.Lock()
+        self._locks: dict[Place, threading.Lock] = {}
         self._cached = functools.lru_cache(maxsize=max(int(memory * TABLE_SHARE / TABLE_BYTES), 4))(self._make)
 
-    def places(self, lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[np.ndarray, tuple[float, float]]]:
-        """The cells that share each place's tables."""
+    def places(self, lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[np.ndarray, Place]]:
+        """The cells that share each place's tables. Places that another thread is making come last."""
         columns, rows = np.rint(lon / LONGITUDE_STEP), np.rint(lat / self._latitude_step)
-        for column in np.unique(columns):
-            for row in np.unique(rows[columns == column]):
-                longitude = (column * LONGITUDE_STEP + 180) % 360 - 180
-                yield (
-                    (columns == column) & (rows == row),
-                    (longitude, float(np.clip(row * self._latitude_step, -90, 90))),
-                )
+        pending = [
+            (column, row, self._place(column, row))
+            for column in np.unique(columns)
+            for row in np.unique(rows[columns == column])
+        ]
+        while pending:
+            column, row, place = chosen = min(pending, key=lambda entry: self._lock(entry[2]).locked())
+            pending.remove(chosen)
+            yield (columns == column) & (rows == row), place
 
-    def at(self, place: tuple[float, float], monthly: bool) -> list[SunTable]:
-        with self._lock:
+    def at(self, place: Place, monthly: bool) -> list[SunTable]:
+        with self._lock(place):
             return self._cached(place, monthly)
 
-    def _make(self, place: tuple[float, float], monthly: bool) -> list[SunTable]:
+    def _place(self, column: float, row: float) -> Place:
+        return (column * LONGITUDE_STEP + 180) % 360 - 180, float(np.clip(row * self._latitude_step, -90, 90))
+
+    def _lock(self, place: Place) -> threading.Lock:
+        return self._locks.setdefault(place, threading.Lock())
+
+    def _make(self, place: Place, monthly: bool) -> list[SunTable]:
         spans = self._span.months() if monthly else [self._span]
         return [SunTable(span, *place, self._span.samples_per_day) for span in spans]
 

@@ -77,6 +77,8 @@ def scaling() -> None:
         )
         rows.append((f"{side}²", sectors, one, two, one / two, written, f"{written / two - 1:.0%}"))
     table(("Window", "Sectors", "One thread, s", "Two, s", "Speed-up", "With all bands written, s", "That adds"), rows)
-    (whole,) = seconds(partial(sky_view, 2160, 72), repeats=1)
-    cost = whole * Resources().thread_count / 2160**2 * 1e6
-    print(f"\nAll of Davos at 72 sectors: {whole:.1f} s, or {cost:.2f} core-µs a cell.")
+    one, two = seconds(*(partial(sky_view, 2160, 72, threads=count) for count in (1, 2)), repeats=3)
+    print(
+        f"\nAll of Davos at 72 sectors: {one:.1f} s on one thread and {two:.1f} s on two, "
+        f"a speed-up of {one / two:.2f}. That is {2 * two / 2160**2 * 1e6:.2f} core-µs a cell."
+    )

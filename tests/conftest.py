@@ -25,8 +25,10 @@ if os.environ.get("TEST_GDAL_EXCEPTIONS"):  # as in GDAL 4, or after another plu
 
 
 @pytest.fixture(autouse=True)
-def _in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _in_empty_folder(tmp_path):
+    with pytest.MonkeyPatch.context() as patch:  # its own, so that a test's undo() does not lead back to the checkout
+        patch.chdir(tmp_path)
+        yield
 
 
 @pytest.fixture(scope="session")

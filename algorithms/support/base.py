@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication
 
 from ...core import Feedback, RidgelineError
-from .inputs import Inputs, with_rasters_resolved
+from .inputs import Inputs, raster_files
 from .outputs import Outputs
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -65,9 +65,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         try:
-            return super().checkParameterValues(with_rasters_resolved(self, parameters, context), context)
+            raster_files(self, parameters, context)
         except RidgelineError as error:
             return False, str(error)
+        return super().checkParameterValues(parameters, context)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
         self._run: Run | RidgelineError

@@ -16,13 +16,14 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingParameters,
+    QgsProcessingUtils,
     QgsRasterLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import Qt
 
 from ...core import DemSource, InputError, Polygons, RasterSource, Resources, Search, Site
-from ...core.raster.band import resolve
+from ...core.raster.band import Band, resolve
 from ...core.raster.grid import Extent
 
 AnySite = TypeVar("AnySite", bound=Site)
@@ -38,28 +39,28 @@ def wkt(crs: QgsCoordinateReferenceSystem) -> str | None:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else None
 
 
-def with_rasters_resolved(
+def raster_files(
     algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
-) -> dict[str, Any]:
-    """Where QGIS cannot open a file, such as a NetCDF of several variables, core finds the raster or says why not."""
-    resolved = dict(parameters)
+) -> dict[str, str]:
+    """The rasters that are given as a path and are no loaded layer, by key. Core finds them or says why not.
+
+    QGIS would scan each for statistics in the main thread, and save those beside the file or inside its zip.
+    """
+    files = {}
     for definition in algorithm.parameterDefinitions():
         key, value = definition.name(), parameters.get(definition.name())
-        is_raster_path = definition.type() == "raster" and isinstance(value, str) and value
-        if is_raster_path and not algorithm.parameterAsRasterLayer(parameters, key, context):
-            resolved[key] = QgsRasterLayer(resolve(str(value)), os.path.basename(str(value)), "gdal")
-    return resolved
+        is_text = definition.type() == "raster" and isinstance(value, str) and value
+        if is_text and not QgsProcessingUtils.mapLayerFromString(value, context, not os.path.isfile(str(value))):
+            files[key] = resolve(str(value))
+    return files
 
 
 class Inputs:
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> None:
-        self._algorithm, self._parameters, self._context = (
-            algorithm,
-            with_rasters_resolved(algorithm, parameters, context),
-            context,
-        )
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._raster_files = raster_files(algorithm, parameters, context)
         self.dem_crs = QgsCoordinateReferenceSystem()
         self.vector_files: list[str] = []
 
@@ -106,8 +107,8 @@ class Inputs:
         source, band = self.raster("INPUT", self.whole("BAND")), self.whole("BAND")
         if source is None:
             raise InputError("INPUT is empty. Choose a DEM.")
-        layer = self.get("RasterLayer", "INPUT")
-        self.dem_crs = layer.crs() if layer else QgsCoordinateReferenceSystem()
+        layer = None if "INPUT" in self._raster_files else self.get("RasterLayer", "INPUT")
+        self.dem_crs = layer.crs() if layer else QgsCoordinateReferenceSystem.fromWkt(Band(source.path).grid.crs)
         geoid = self.text("GEOID") if self.given("GEOID") else None
         return DemSource(
             source.path, band, self.get("Int", "Z_UNIT"), geoid, source.crs, source.nodata, source.use_file_nodata
@@ -116,10 +117,8 @@ class Inputs:
     def raster(self, key: str, band: int = 1) -> RasterSource | None:
         if not self.given(key):
             return None
-        layer = self.get("RasterLayer", key)
-        return (
-            _raster_source(layer, band) if layer else RasterSource(str(self._parameters[key]))
-        )  # core says what is wrong
+        layer = None if key in self._raster_files else self.get("RasterLayer", key)
+        return _raster_source(layer, band) if layer else RasterSource(str(self._parameters[key]))
 
     def area(self) -> dict[str, Any]:
         """The `extent` and `mask` arguments. Read the DEM first."""

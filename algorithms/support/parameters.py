@@ -31,6 +31,12 @@ from ...core import Resources, Search, settings
 SourceType = QgsProcessing.SourceType
 
 
+class RasterInput(QgsProcessingParameterRasterLayer):
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        """Text is left to `inputs.raster_files`, so that QGIS does not open a file to check it."""
+        return bool((isinstance(value, str) and value) or super().checkValueIsAcceptable(value, context))
+
+
 def explained(definition: Definition, text: str, advanced: bool = False) -> Definition:
     definition.setHelp(text)
     if advanced:
@@ -79,7 +85,7 @@ def folder(key: str, label: str, text: str, advanced: bool = False) -> Definitio
 
 
 def optional_raster(key: str, label: str, text: str) -> Definition:
-    return explained(QgsProcessingParameterRasterLayer(key, label, optional=True), text)
+    return explained(RasterInput(key, label, optional=True), text)
 
 
 def raster_output(key: str, label: str, text: str, first: bool = False) -> Definition:
@@ -110,7 +116,7 @@ def dem(geoid: bool = True) -> list[Definition]:
     undulations = QgsProcessingParameterFile("GEOID", "Geoid grid", optional=True)
     return [
         explained(
-            QgsProcessingParameterRasterLayer("INPUT", "Elevation"),
+            RasterInput("INPUT", "Elevation"),
             "A DEM in any CRS. The layer's CRS and nodata win over the file's.",
         ),
         explained(

@@ -3,6 +3,8 @@
 import csv
 import json
 import os
+import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -185,7 +187,33 @@ def test_extent_and_mask_in_other_crss(dem):
 
 @pytest.mark.parametrize("name", ["lakes_topo.nc", "N48W125.hgt.zip", "dem_rofental_50.asc"])
 def test_real_files_open_by_their_path(shared, name):
-    assert np.nanmax(Run("slope", INPUT=str(shared / "data" / name))["SLOPE"]) > 30
+    path = os.path.abspath(shutil.copy(shared / "data" / name, "."))
+    assert np.nanmax(Run("slope", INPUT=path)["SLOPE"]) > 30
+
+
+@pytest.mark.parametrize("name", ["dem.tif", "dem.zip"])
+def test_a_dem_given_by_its_path_is_left_as_it_was(name):
+    """As a QGIS layer it would get statistics saved beside it, or inside the zip."""
+    os.mkdir("inputs")
+    with zipfile.ZipFile("inputs/dem.zip", "w") as archive:
+        archive.write(write_dem(hills((20, 30)), 30, UTM, (500_000, 5e6), name="inputs/dem.tif"), "dem.tif")
+    before = {path: path.read_bytes() for path in Path("inputs").iterdir()}
+    run = Run(
+        "horizonprofile", INPUT=os.path.abspath(f"inputs/{name}"), POINT=f"500300,4999700 [{UTM}]", OUTPUT=TEMPORARY
+    )
+    assert run.layer("OUTPUT").crs().authid() == UTM
+    run.context.temporaryLayerStore().removeAllMapLayers()
+    assert {path: path.read_bytes() for path in Path("inputs").iterdir()} == before
+
+
+def test_the_path_of_a_loaded_layer_means_that_layer():
+    layer = QgsRasterLayer(write_dem(hills((20, 30)), 30, UTM, (500_000, 5e6)))
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:32633"))
+    QgsProject.instance().addMapLayer(layer)
+    try:
+        assert Run("slope", INPUT=layer.source()).layer("SLOPE").crs().authid() == "EPSG:32633"
+    finally:
+        QgsProject.instance().removeMapLayer(layer.id())
 
 
 def test_errors_reach_the_user_as_processing_errors(dem):

@@ -91,6 +91,7 @@ def test_a_git_clone_is_a_plugin(dem, repository, tmp_path):
     )
     assert result.returncode == 0, result.stderr
     assert (read("svf.tif") == sky(dem, "svf", engine=2)).all()
+    assert not os.path.exists(f"{dem}.aux.xml")
 
 
 def test_the_plugin_unloads_and_loads_again(dem):

@@ -93,12 +93,10 @@ class Workers:
     def share(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Yield the results in order, computed here unless an idle thread gets to an item first."""
         for first in range(0, len(items), self.threads):
-            self.check()
             own, *others = items[first : first + self.threads]
             offers = [self._pool.submit(function, item) for item in others]
             yield function(own)
             for item, offer in zip(others, offers):
-                self.check()
                 yield function(item) if offer.cancel() else offer.result()
 
     def _relay(self) -> None:

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication
 
 from ...core import Feedback, RidgelineError
-from .inputs import Inputs, raster_files
+from .inputs import Inputs
 from .outputs import Outputs
 
 ICONS = Path(__file__).parents[2] / "icons"
@@ -65,7 +65,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         try:
-            raster_files(self, parameters, context)
+            Inputs(self, parameters, context).check_raster_paths()
         except RidgelineError as error:
             return False, str(error)
         return super().checkParameterValues(parameters, context)

@@ -39,30 +39,20 @@ def wkt(crs: QgsCoordinateReferenceSystem) -> str | None:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else None
 
 
-def raster_files(
-    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
-) -> dict[str, str]:
-    """The rasters that are given as a path and are no loaded layer, by key. Core finds them or says why not.
-
-    QGIS would scan each for statistics in the main thread, and save those beside the file or inside its zip.
-    """
-    files = {}
-    for definition in algorithm.parameterDefinitions():
-        key, value = definition.name(), parameters.get(definition.name())
-        is_text = definition.type() == "raster" and isinstance(value, str) and value
-        if is_text and not QgsProcessingUtils.mapLayerFromString(value, context, not os.path.isfile(str(value))):
-            files[key] = resolve(str(value))
-    return files
-
-
 class Inputs:
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
-        self._raster_files = raster_files(algorithm, parameters, context)
         self.dem_crs = QgsCoordinateReferenceSystem()
         self.vector_files: list[str] = []
+
+    def check_raster_paths(self) -> None:
+        """Core finds each raster that is no layer, or says why not."""
+        for definition in self._algorithm.parameterDefinitions():
+            key, value = definition.name(), self._parameters.get(definition.name())
+            if definition.type() == "raster" and isinstance(value, str) and value and not self._raster_layer(key):
+                resolve(value)
 
     def given(self, key: str) -> bool:
         return self._algorithm.parameterDefinition(key) is not None and not is_empty(self._parameters.get(key))
@@ -107,7 +97,7 @@ class Inputs:
         source, band = self.raster("INPUT", self.whole("BAND")), self.whole("BAND")
         if source is None:
             raise InputError("INPUT is empty. Choose a DEM.")
-        layer = None if "INPUT" in self._raster_files else self.get("RasterLayer", "INPUT")
+        layer = self._raster_layer("INPUT")
         self.dem_crs = layer.crs() if layer else QgsCoordinateReferenceSystem.fromWkt(Band(source.path).grid.crs)
         geoid = self.text("GEOID") if self.given("GEOID") else None
         return DemSource(
@@ -117,7 +107,7 @@ class Inputs:
     def raster(self, key: str, band: int = 1) -> RasterSource | None:
         if not self.given(key):
             return None
-        layer = None if key in self._raster_files else self.get("RasterLayer", key)
+        layer = self._raster_layer(key)
         return _raster_source(layer, band) if layer else RasterSource(str(self._parameters[key]))
 
     def area(self) -> dict[str, Any]:
@@ -182,6 +172,14 @@ class Inputs:
                     replace(template, x=x, y=y, name=name if len(places) == 1 else f"{name}.{part}", **numbers)
                 )
         return sites, wkt(source.sourceCrs())
+
+    def _raster_layer(self, key: str) -> QgsRasterLayer | None:
+        """None for a file that is not loaded: QGIS would scan it, and save statistics beside it or inside its zip."""
+        value = self._parameters.get(key)
+        is_file = isinstance(value, str) and os.path.isfile(value)
+        if is_file and not QgsProcessingUtils.mapLayerFromString(value, self._context, allowLoadingNewLayers=False):
+            return None
+        return self.get("RasterLayer", key)
 
     def _column(self, source: Any, key: str) -> int:
         column = source.fields().lookupField(self.get("String", key))

@@ -33,7 +33,7 @@ SourceType = QgsProcessing.SourceType
 
 class RasterInput(QgsProcessingParameterRasterLayer):
     def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
-        """Text is left to `inputs.raster_files`, so that QGIS does not open a file to check it."""
+        """Text is left to `Inputs.check_raster_paths`, so that QGIS does not open a file to check it."""
         return bool((isinstance(value, str) and value) or super().checkValueIsAcceptable(value, context))
 
 

@@ -190,8 +190,8 @@ class SunTables:
             for row in np.unique(rows[columns == column])
         ]
         while pending:
-            column, row, place = chosen = min(pending, key=lambda entry: self._lock(entry[2]).locked())
-            pending.remove(chosen)
+            free = (index for index, (_, _, place) in enumerate(pending) if not self._lock(place).locked())
+            column, row, place = pending.pop(next(free, 0))
             yield (columns == column) & (rows == row), place
 
     def at(self, place: Place, monthly: bool) -> list[SunTable]:

@@ -145,7 +145,8 @@ class Terrain:
                     rays.raise_horizons(azimuths, tangents, distances)
             elif rays:
                 tangents, distances = rays.horizons(azimuths, with_distances)
-            _apply_floor(tangents, distances, floor)
+            if floor or not near:  # the near field starts from the horizontal, if that is the floor
+                _apply_floor(tangents, distances, floor)
             yield Horizons(sectors, azimuths, tangents, distances)
 
     def shade(self, cells: Cells) -> Shade:
@@ -224,5 +225,5 @@ def _apply_floor(tangents: np.ndarray, distances: np.ndarray, floor: np.float32)
     if tangents.min() < floor:
         if distances.size:
             distances[tangents < floor] = np.nan
-        tangents[np.isneginf(tangents)] = 0
+        tangents[tangents == -np.inf] = 0
         np.maximum(tangents, floor, out=tangents)

@@ -58,11 +58,9 @@ class ShadowJob:
             return lambda some, slopes: hides(lambda rows, cols: some.azimuths(axes(rows, cols)), slopes)
 
         def compute(cells: Cells) -> dict[str, np.ndarray]:
-            own_axes = axes(*cells.tile.axes(), dtype=np.float32).reshape(9, -1)
-            own_axes = own_axes if cells.chosen.all() else own_axes.compress(cells.chosen.ravel(), axis=1)
             east, north = np.ascontiguousarray(surface.gradients_of(cells), np.float32)
             lowest = shade.lowest_sun(cells.heights, ground.search.horizon_floor, curvature)
-            receivers = Receivers(np.ascontiguousarray(own_axes), east, north, lowest)
+            receivers = Receivers(np.ascontiguousarray(cells.sample(axes, np.float32)), east, north, lowest)
             tally = Tally(receivers, hours, "output" in self.keys, "correction" in self.keys)
             obstacles, trees = towards_suns(terrain.shade(cells)), None
             if crowns:

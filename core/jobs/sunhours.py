@@ -52,7 +52,7 @@ class SunJob:
             receivers = kernels.receivers(tangents, surface.gradients_of(cells), cells.heights, foliage)
             unshaded = receivers.in_the_open() if "loss" in self.keys else None
             whole, in_the_open, *months = np.empty((2 + month_count, len(Sunlight._fields), len(tangents.T)), "f4")
-            for chosen, place in tables.places(*_of_cells(lonlat(*cells.tile.axes()), cells)):
+            for chosen, place in tables.places(*cells.sample(lonlat)):
                 workers.check()
                 (table,) = tables.at(place, monthly=False)
                 kernels.look_up(table, receivers, chosen, whole)
@@ -76,13 +76,8 @@ class SunJob:
 
 def _areas(surface: Surface, cells: Cells) -> np.ndarray:
     """Square metres, as seen from above."""
-    steps = _of_cells(surface.steps(*cells.tile.axes(), dtype=np.float32), cells)
+    steps = cells.sample(surface.steps, np.float32)
     return np.abs(steps[0] * steps[3] - steps[1] * steps[2])
-
-
-def _of_cells(values: np.ndarray, cells: Cells) -> np.ndarray:
-    values = values.reshape(len(values), -1)
-    return values if len(cells.heights) == cells.tile.cells else values.compress(cells.chosen.ravel(), axis=1)
 
 
 def sun_hours(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 NEIGHBOUR_ROWS, NEIGHBOUR_COLS = (offsets.reshape(9, 1) for offsets in np.mgrid[-1:2, -1:2])
+NO_AREA = 1e-9  # a row of cells on the pole itself has no width
 
 
 def fit_planes(heights: np.ndarray, steps: np.ndarray, curvature: float) -> np.ndarray:
@@ -16,21 +17,29 @@ def fit_planes(heights: np.ndarray, steps: np.ndarray, curvature: float) -> np.n
     across, down = heights[:, 2:] - heights[:, :-2], heights[2:] - heights[:-2]
     per_col = (across[:-2] + across[1:-1] + across[2:]).astype(np.float32, copy=False)
     per_row = (down[:, :-2] + down[:, 1:-1] + down[:, 2:]).astype(np.float32, copy=False)
-    centres = heights[1:-1, 1:-1]
-    incomplete = np.isnan(per_col + per_row)
-    if incomplete.any():
-        rows, cols = np.nonzero(incomplete & ~np.isnan(centres))
-        rises = heights[rows + 1 + NEIGHBOUR_ROWS, cols + 1 + NEIGHBOUR_COLS] - centres[rows, cols]
-        per_col[rows, cols], per_row[rows, cols] = 6 * fit_to_some(rises)
     # Both sums span six steps, and cells lie farther apart at altitude than on the ellipsoid.
-    return ground_gradients(per_col, per_row, steps, 6 + (6 * curvature) * centres)
+    gradients = ground_gradients(per_col, per_row, steps, 6 + (6 * curvature) * heights[1:-1, 1:-1])
+    if np.isnan(gradients[0].min()):
+        fit_beside_voids(heights, steps, curvature, gradients)
+    return gradients
+
+
+def fit_beside_voids(heights: np.ndarray, steps: np.ndarray, curvature: float, gradients: np.ndarray) -> None:
+    """Where a missing neighbour left NaN in `gradients`, fit to the others."""
+    centres = heights[1:-1, 1:-1]
+    rows, cols = np.divmod(np.flatnonzero(np.isnan(gradients[0]) > np.isnan(centres)), centres.shape[1])
+    own = centres[rows, cols]
+    rises = heights[rows + 1 + NEIGHBOUR_ROWS, cols + 1 + NEIGHBOUR_COLS] - own
+    per_col, per_row = (6 * fit_to_some(rises)).astype(np.float32)
+    steps = np.broadcast_to(steps.reshape(4, *[1] * (3 - steps.ndim), *steps.shape[1:]), (4, *centres.shape))
+    gradients[:, rows, cols] = ground_gradients(per_col, per_row, steps[:, rows, cols], 6 + (6 * curvature) * own)
 
 
 def ground_gradients(per_col: np.ndarray, per_row: np.ndarray, steps: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Rises over `spans` columns and rows, turned into rises per metre east and north."""
     east_per_col, north_per_col, east_per_row, north_per_row = steps
     area = (east_per_col * north_per_row - east_per_row * north_per_col) * spans
-    area[np.abs(area) < 1e-9] = np.inf  # a row of cells on the pole itself has no width
+    area[np.abs(area) < NO_AREA] = np.inf
     gradients = np.empty((2, *area.shape), np.float32)
     np.divide(per_col * north_per_row - per_row * north_per_col, area, out=gradients[0])
     np.divide(per_row * east_per_col - per_col * east_per_row, area, out=gradients[1])

@@ -80,8 +80,7 @@ class SunTable(NamedTuple):
 
     @classmethod
     def of(cls, span: Span, sky: Sky, place: Place, samples_per_day: int, kernels: Kernels) -> SunTable:
-        times, hours = span.times(place[0], samples_per_day), 24 / samples_per_day
-        sun = Sun.through(times)
+        (times, sun), hours = _course(span, place[0], samples_per_day), 24 / samples_per_day
         azimuths, elevations = sun.position(times, *place)
         apparent = refracted(elevations, 0.0) if span.refraction else elevations
         up = apparent > 0
@@ -108,6 +107,13 @@ class SunTable(NamedTuple):
             spread=hours * np.array(sent.spread),
             pressures=PRESSURES if sky.is_clear else PRESSURES[:0],
         )
+
+
+@functools.lru_cache(maxsize=1)
+def _course(span: Span, lon: float, samples_per_day: int) -> tuple[np.ndarray, Sun]:
+    """All latitudes share it."""
+    times = span.times(lon, samples_per_day)
+    return times, Sun.through(times)
 
 
 def sun_vectors(azimuths: np.ndarray, elevations: np.ndarray) -> np.ndarray:

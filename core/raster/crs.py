@@ -6,20 +6,23 @@ With GDAL, pyproj's Transformer is avoided: versions 3.7.0 to 3.7.2 crash in QGI
 from __future__ import annotations
 
 import math
+import struct
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from .bindings import GDAL_PROBLEM, osr
+from .bindings import GDAL_PROBLEM, ogr, osr
 from .gdal_calls import gdal_errors, gdal_quiet
 from .proj_crs import ProjCrs, ProjTransformation
 
 POINTS_PER_CALL = 65536
+FEW_POINTS = 8
+LINE_HEADER = struct.Struct("<BII")  # of WKB: the byte order, the type and the number of points
 
 
 def parse_crs(text: str) -> Any:
@@ -73,13 +76,15 @@ class Reprojection:
             x, y = np.broadcast_arrays(x, y)
         if self.is_identity:
             return x, y
-        shape, points = np.shape(x), np.stack([np.ravel(x), np.ravel(y)], axis=1).astype(float)
-        transformation = self._transformation()
+        placed = np.empty((*np.shape(x), 2))
+        placed[..., 0], placed[..., 1] = x, y
+        points, transformation = placed.reshape(-1, 2), self._transformation()
         for start in range(0, len(points), POINTS_PER_CALL):
             part = points[start : start + POINTS_PER_CALL]
             part[:] = transformation(part)
-        points[~np.isfinite(points).all(axis=1)] = np.nan
-        return points[:, 0].reshape(shape), points[:, 1].reshape(shape)
+        if not np.isfinite(points).all():
+            points[~np.isfinite(points).all(axis=1)] = np.nan
+        return placed[..., 0], placed[..., 1]
 
     def _transformation(self) -> Callable[[np.ndarray], np.ndarray]:
         if not hasattr(self._local, "transformation"):
@@ -112,6 +117,22 @@ def _failing_as(problem: str, cure: str) -> Iterator[None]:
 
 
 def _transform(transformation: Any, points: np.ndarray) -> np.ndarray:
+    moved = _transform_as_line(transformation, points) if len(points) > FEW_POINTS else None
+    return _transform_one_by_one(transformation, points) if moved is None else moved
+
+
+def _transform_as_line(transformation: Any, points: np.ndarray) -> np.ndarray | None:
+    """None unless all are reached. It makes no Python object for each point, so it leaves the interpreter free."""
+    header = LINE_HEADER.pack(ogr.wkbNDR, ogr.wkbLineString, len(points))
+    with gdal_quiet(), suppress(RuntimeError):
+        line = ogr.CreateGeometryFromWkb(header + points.astype("<f8", copy=False).tobytes())
+        if not line.Transform(transformation) and line.GetPointCount() == len(points):
+            line.FlattenTo2D()
+            return np.frombuffer(line.ExportToWkb(ogr.wkbNDR), "<f8", offset=len(header)).reshape(-1, 2)
+    return None
+
+
+def _transform_one_by_one(transformation: Any, points: np.ndarray) -> np.ndarray:
     try:
         with gdal_quiet():
             return np.array(transformation.TransformPoints(points.tolist()))[:, :2]

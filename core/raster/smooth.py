@@ -27,6 +27,15 @@ def _interpolation(degree: int) -> tuple[np.ndarray, np.ndarray]:
     return nodes, np.transpose([terms / polynomial.polyval(node, terms) for node, terms in zip(nodes, basis)])
 
 
+def _horner(coefficients: np.ndarray, x: np.ndarray) -> np.ndarray:
+    values = coefficients[-1] * x
+    for coefficient in coefficients[-2:0:-1]:
+        values += coefficient
+        values *= x
+    values += coefficients[0]
+    return values
+
+
 class SmoothField:
     """Equals `exact` within `tolerance` on the window; where no polynomial does, it calls `exact`."""
 
@@ -42,7 +51,7 @@ class SmoothField:
         self.centre = window.centre
         self.half_size = window.rows / 2, window.cols / 2
         self.coefficients: np.ndarray | None = None  # (components, row power, column power)
-        probe_rows, probe_cols = self._cells(np.linspace(-1, 1, probes))
+        probe_rows, probe_cols = self._cells(np.arange(probes) * (2 / (probes - 1)) - 1)
         truth = exact(probe_rows, probe_cols)
         for degree in degrees:
             nodes, weights = _interpolation(degree)
@@ -54,16 +63,14 @@ class SmoothField:
     def __call__(self, rows: np.ndarray, cols: np.ndarray, dtype: type = float) -> np.ndarray:
         if self.coefficients is None:
             return self._exact(rows, cols).astype(dtype, copy=False)
-        down = (np.asarray(rows) - self.centre[0]) / self.half_size[0]
-        across = ((np.asarray(cols) - self.centre[1]) / self.half_size[1]).astype(dtype)
-        # Horner's rule along the columns, after the rows are folded into its coefficients.
-        along = polynomial.polyval(down, self.coefficients.transpose(1, 2, 0)).astype(dtype)
-        values = along[-1] * across
-        for coefficient in along[-2:0:-1]:
-            values += coefficient
-            values *= across
-        values += along[0]
-        return values
+        down, across = self.scaled(np.asarray(rows), np.asarray(cols))
+        # The rows are first folded into the coefficients of the columns.
+        along = _horner(self.coefficients.transpose(1, 2, 0)[(..., *[None] * down.ndim)], down)
+        return _horner(along.astype(dtype, copy=False), across.astype(dtype, copy=False))
+
+    def scaled(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The polynomial's variables, which run from −1 to 1 over the window."""
+        return (rows - self.centre[0]) / self.half_size[0], (cols - self.centre[1]) / self.half_size[1]
 
     def _cells(self, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.centre[0] + unit[:, None] * self.half_size[0], self.centre[1] + unit[None, :] * self.half_size[1]

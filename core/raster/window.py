@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -75,8 +76,13 @@ class Window(NamedTuple):
 
     def lattice(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """count × count evenly spread positions, corners included."""
-        rows, cols = np.linspace(self.row, self.bottom - 1, count), np.linspace(self.col, self.right - 1, count)
-        return np.repeat(rows, count), np.tile(cols, count)
+        down, across = _unit_lattice(count)
+        return self.row + down * (self.rows - 1), self.col + across * (self.cols - 1)
+
+    def outline(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of that lattice that lie on the window's rim."""
+        (rows, cols), on_rim = self.lattice(count), (_unit_lattice(count) % 1 == 0).any(axis=0)
+        return rows[on_rim], cols[on_rim]
 
     def split(self, rows: int, cols: int, from_bottom: bool = False) -> Iterator[Window]:
         """Pieces of rows × cols; the short ones come last, or at the top if `from_bottom`."""
@@ -84,3 +90,8 @@ class Window(NamedTuple):
         for row in range(first, self.bottom, rows):
             for col in range(self.col, self.right, cols):
                 yield Window(row, col, rows, cols).overlap(self)
+
+
+@functools.cache
+def _unit_lattice(count: int) -> np.ndarray:
+    return np.array(np.divmod(np.arange(count * count), count)) / max(count - 1, 1)

@@ -18,6 +18,7 @@ TILE_SHARE = 0.2  # of the memory, for tiles under way; the rest holds the regio
 TILES_UNDER_WAY = 4
 LARGER_SHAPES = ((512, 512), (256, 512), (256, 256), (128, 256), (128, 128))
 LOOKS_PER_TILE = 1 << 22  # cells times sectors or moments; with fewer, Python's part of a tile holds other threads up
+LEAST_LOOKS_PER_TILE = 1 << 20  # with fewer, handing a tile to another thread gains nothing
 FEWEST_LARGER_TILES, LARGER_TILES_UNDER_WAY = 8, 12
 
 
@@ -58,7 +59,7 @@ def larger_tiles(
     """The shapes that suit a job with little to do for a cell, and still leave tiles for many threads."""
     most_cells = min(
         LOOKS_PER_TILE / looks,
-        window.cells / FEWEST_LARGER_TILES,
+        max(window.cells / FEWEST_LARGER_TILES, LEAST_LOOKS_PER_TILE / looks),
         TILE_SHARE * memory / bytes_per_cell / LARGER_TILES_UNDER_WAY,
     )
     return tuple(shape for shape in LARGER_SHAPES if math.prod(shape) <= most_cells and max(shape) <= side)

@@ -17,7 +17,7 @@ from .geodesy import Geodesy
 from .scene import OpenScene
 
 SIDES = ("north", "east", "south", "west")
-MIDDLES_OF_SIDES = np.array([1, 3, 5, 7])  # in a lattice of 3 × 3
+SIDES_OF_LATTICE = np.array([[1, 0, 2], [3, 0, 6], [5, 2, 8], [7, 6, 8]])  # of 3 × 3 places; the middle comes first
 STEPS, ROUNDS, FINEST_STEP = 16, 4, 0.1  # of the search for the edge; metres
 NEARLY = 0.98  # of the distance, which counts as all of it
 UNSEEN_RISE = 100.0  # metres by which missing terrain is allowed to top all that is known
@@ -40,7 +40,7 @@ class Coverage:
         self._rasters = [geodesy]
         if scene.surroundings:
             self._rasters.append(geodesy.on(scene.surroundings.dem.grid))
-        needed = geodesy.search_window(window, NEARLY * distance).grown(-2)
+        needed = geodesy.search_window(window, distance).grown(-2)
         self.gaps = [] if scene.dem.clip(needed) == needed else self._find_gaps()
 
     @property
@@ -84,7 +84,7 @@ class Coverage:
 
     def affected_share(self, gaps: list[Gap]) -> float:
         """Roughly, the share of the window's cells whose search passes one of these edges."""
-        steps, spared = self._geodesy.steps(*self._window.centre), 1.0
+        steps, spared = self._geodesy.middle_steps(self._window), 1.0
         for gap in gaps:
             towards = np.array([math.sin(math.radians(gap.azimuth)), math.cos(math.radians(gap.azimuth))])
             depth = np.abs(steps.reshape(2, 2) @ towards) @ (self._window.cols, self._window.rows)
@@ -94,29 +94,34 @@ class Coverage:
     def _find_gaps(self) -> list[Gap]:
         """Go out from the window's corners and sides, square to the edges of the outermost raster."""
         geodesy, outermost = self._geodesy, self._rasters[-1]
-        east, north = outermost.steps(*outermost.cells_at(*geodesy.lonlat(*self._window.centre)))[:2]
+        if outermost is geodesy:
+            east, north = geodesy.middle_steps(self._window)[:2]
+        else:
+            east, north = outermost.steps(*outermost.cells_at(*geodesy.lonlat(*self._window.centre)))[:2]
         azimuths = (math.degrees(math.atan2(east, north)) + 45) % 90 - 45 + np.arange(4) * 90.0
-        rows, cols = self._window.lattice(3)
-        ignored = ~self._starts_that_count(rows, cols, azimuths)[..., None]
+        rows, cols = self._starts(azimuths)
         covered, step = np.zeros(len(SIDES)), self.distance
         for _ in range(ROUNDS):
             if step < FINEST_STEP:
                 break
             step /= STEPS
             distances = covered[:, None] + step * np.arange(1, STEPS + 1)
-            ends = geodesy.travel(rows[:, None, None], cols[:, None, None], azimuths[:, None], distances)
-            known = (np.any([self._lies_on(raster, *ends) for raster in self._rasters], axis=0) | ignored).all(axis=0)
+            ends = geodesy.travel(rows[..., None], cols[..., None], azimuths[:, None], distances)
+            known = np.any([self._lies_on(raster, *ends) for raster in self._rasters], axis=0).all(axis=0)
             covered += step * np.logical_and.accumulate(known, axis=1).sum(axis=1)
         enough = NEARLY * self.distance - geodesy.cell_metres(self._window)[1]
         return [Gap(*gap) for gap in zip(SIDES, map(float, azimuths), map(float, covered)) if gap[2] < enough]
 
-    def _starts_that_count(self, rows: np.ndarray, cols: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
-        """As (starts, sides). A corner that sticks out of the surroundings in the east says nothing of the north."""
-        steps = self._geodesy.steps(*self._window.centre).reshape(2, 2)
+    def _starts(self, azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The middle and the ends of the window's side towards each azimuth, as (3, sides).
+
+        A corner that sticks out of the surroundings in the east says nothing of the north, so the middle stands in.
+        """
+        (rows, cols), steps = self._window.lattice(3), self._geodesy.middle_steps(self._window).reshape(2, 2)
         ahead = np.column_stack([cols, rows]) @ steps @ [np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))]
-        counts = np.repeat(self._lies_on(self._rasters[-1], rows, cols)[:, None], len(SIDES), axis=1)
-        counts[MIDDLES_OF_SIDES[ahead[MIDDLES_OF_SIDES].argmax(axis=0)], np.arange(len(SIDES))] = True
-        return counts
+        starts = SIDES_OF_LATTICE[ahead[SIDES_OF_LATTICE[:, 0]].argmax(axis=0)].T
+        starts = np.where(self._lies_on(self._rasters[-1], rows, cols)[starts], starts, starts[0])
+        return rows[starts], cols[starts]
 
     def _lies_on(self, raster: Geodesy, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         grid = raster.grid

@@ -145,9 +145,13 @@ class Geodesy:
         return SmoothField(self.steps, window, 1e-5 * self.cell_metres(window)[0])
 
     @_remembered
+    def middle_steps(self, window: Window) -> np.ndarray:
+        return self.steps(*window.centre)
+
+    @_remembered
     def cell_metres(self, window: Window) -> tuple[float, float]:
         """The shorter and the longer side of the window's middle cell."""
-        steps = self.steps(*window.centre)
+        steps = self.middle_steps(window)
         shorter, longer = sorted(np.hypot(steps[::2], steps[1::2]))
         return float(shorter), float(longer)
 
@@ -182,7 +186,7 @@ class Geodesy:
     @_remembered
     def search_window(self, window: Window, distance: float, samples: int = 5) -> Window:
         """The cells within `distance` of the window, not cut to the DEM (Steger et al. 2022, section 3.1.1)."""
-        rows, cols = window.lattice(samples)
+        rows, cols = window.outline(samples)
         azimuths = np.arange(0.0, 360, 10)
         reach = distance * 1.01 / np.cos(np.radians(5))  # a polygon that holds the circle
         end_rows, end_cols = self.travel(rows[:, None], cols[:, None], azimuths, reach)

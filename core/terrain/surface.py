@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..products.receiver import Receiver
+from .. import compiled
+from ..products import compiled_slope
+from ..products.receiver import Receiver, ReceiverKind
 from ..raster.mask import Mask
+from ..raster.smooth import SmoothField
+from ..raster.smooth_window import sample_window
 from ..raster.window import Window
 from ..workers import Workers
 from .geodesy import Geodesy
@@ -23,13 +28,26 @@ class Cells(NamedTuple):
     chosen: np.ndarray  # of the tile's shape
     heights: np.ndarray
 
+    @property
+    def is_whole(self) -> bool:
+        return len(self.heights) == self.tile.cells
+
+    def pick(self, values: np.ndarray) -> np.ndarray:
+        """(components, cells), from values for the whole tile."""
+        values = values.reshape(len(values), -1)
+        return values if self.is_whole else values.compress(self.chosen.ravel(), axis=1)
+
+    def sample(self, field: SmoothField, dtype: type = float) -> np.ndarray:
+        """As (components, cells)."""
+        return self.pick(sample_window(field, self.tile, dtype))
+
     def positions(self) -> tuple[np.ndarray, np.ndarray]:
         rows, cols = np.nonzero(self.chosen)
         return rows + self.tile.row, cols + self.tile.col
 
     def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """Values of shape (..., cells) laid out on the tile."""
-        if len(self.heights) == self.tile.cells:
+        if self.is_whole:
             return values.reshape(*values.shape[:-1], *self.tile.shape)
         laid_out = np.full((*values.shape[:-1], *self.tile.shape), fill, values.dtype)
         laid_out[..., self.chosen] = values
@@ -63,9 +81,13 @@ class Surface:
 
         if self.chosen.any():
             workers.run(read, dem.chunks(self.window))
-        self.is_empty = not self.chosen.any()
+        count = np.count_nonzero(self.chosen)
+        self.is_empty, self._is_whole = not count, count == region.cells
         self._terrain = scene.terrain
-        self.steps = geodesy.step_field(region)
+
+    @cached_property
+    def steps(self) -> SmoothField:
+        return self.geodesy.step_field(self.region)
 
     def terrain_heights(self, window: Window) -> np.ndarray:
         """The scene's terrain in any window, without a second read of what is held here."""
@@ -74,21 +96,20 @@ class Surface:
         return self._terrain.read(window)
 
     def typical_height(self) -> float:
-        row = self.heights[1 + int(self.chosen.sum(axis=1).argmax())]
+        row = self.heights[1 + (0 if self._is_whole else int(self.chosen.sum(axis=1).argmax()))]
         return float(np.round(np.nanmean(row)))
 
     def cells(self, tile: Window, chosen: np.ndarray | None = None) -> Cells:
+        heights, is_whole = self.heights[tile.within(self.window)], chosen is None and self._is_whole
         chosen = self.chosen[tile.within(self.region)] if chosen is None else chosen
-        heights = self.heights[tile.within(self.window)]
-        return Cells(tile, chosen, (heights if chosen.all() else heights[chosen]).astype(float).ravel())
+        return Cells(tile, chosen, (heights if is_whole or chosen.all() else heights[chosen]).astype(float).ravel())
 
     def gradients_of(self, cells: Cells, receiver: Receiver | None = None) -> np.ndarray:
         """Of the job's receiver, unless another is given."""
-        steps = self.steps(*cells.tile.axes(), dtype=np.float32)
-        gradients = self.gradients(cells.tile, steps, receiver).reshape(2, -1)
-        return gradients if cells.chosen.all() else gradients.compress(cells.chosen.ravel(), axis=1)
+        return cells.pick(self.gradients(cells.tile, sample_window(self.steps, cells.tile, np.float32), receiver))
 
     def gradients(self, tile: Window, steps: np.ndarray, receiver: Receiver | None = None) -> np.ndarray:
         """Rise per metre east and north of each cell's receiver, as (2, rows, cols)."""
-        heights = self.heights[tile.grown(1).within(self.window)]
-        return (receiver or self._receiver).planes(heights, steps, self.geodesy.curvature)
+        heights, receiver = self.heights[tile.grown(1).within(self.window)], receiver or self._receiver
+        is_compiled = receiver.kind == ReceiverKind.FITTED_PLANE and not compiled.NUMBA_PROBLEM
+        return (compiled_slope.fit_planes if is_compiled else receiver.planes)(heights, steps, self.geodesy.curvature)

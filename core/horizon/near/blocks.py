@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...compiled import kernel, step
-from ..lanes import BLOCK, BLOCK_ROWS, LANES
+from ..lanes import BLOCK, BLOCK_ROWS, LANES, load_block, splat_block, store
 
 NO_CELL = -1
 PLACE = np.dtype([("row", "i4"), ("col", "i4"), ("is_whole", "i4")])
@@ -41,9 +41,16 @@ class Stance(NamedTuple):
 
 
 @step
-def _number_cells(blocks: Blocks, block: int, chosen: Any, next_cells: Any, top: int) -> int:
+def _number_cells(blocks: Blocks, block: int, chosen: Any, is_full: bool, next_cells: Any, top: int) -> int:
     """`chosen` is the block's part of the tile's. Gives how many cells it has."""
     count, cells = 0, blocks.cells[block]
+    if chosen.shape == (BLOCK_ROWS, LANES) and is_full:
+        for row in range(BLOCK_ROWS):
+            number = np.int32(next_cells[top + row])
+            for col in range(LANES):
+                cells[row * LANES + col] = number + np.int32(col)
+            next_cells[top + row] += LANES
+        return BLOCK
     cells[:] = NO_CELL
     for row in range(chosen.shape[0]):
         number = next_cells[top + row]
@@ -60,15 +67,14 @@ def _number_cells(blocks: Blocks, block: int, chosen: Any, next_cells: Any, top:
 def _raise_eyes(blocks: Blocks, block: int, heights: Any, stance: Stance) -> None:
     """With g the reduced height of the ground, 1 − g/R is the inverse of its own k."""
     place, eye_height, curvature = blocks.places[block], np.float32(stance.eye_height), np.float32(stance.curvature)
-    at_level, one = np.float32(1 - stance.level * stance.curvature), np.float32(1)
-    for row in range(BLOCK_ROWS):
-        ground = heights[place.row + row, place.col : place.col + LANES]
-        for col in range(LANES):
-            lane, shrink = np.uint64(row * LANES + col), at_level - ground[col] * curvature
-            scale = one / shrink + eye_height * curvature
-            wanted = blocks.cells[block, lane] != NO_CELL
-            blocks.eyes[block, lane] = ground[col] + eye_height * shrink / scale if wanted else np.float32(np.nan)
-            blocks.scales[block, lane] = scale
+    ground = load_block(heights, place.row * heights.shape[1] + place.col, heights.shape[1])
+    shrink = splat_block(1 - stance.level * stance.curvature) - ground * curvature
+    scales = splat_block(1) / shrink + eye_height * curvature
+    store(blocks.eyes, block * BLOCK, ground + shrink * eye_height / scales)
+    store(blocks.scales, block * BLOCK, scales)
+    for lane in range(0 if place.is_whole else BLOCK):
+        if blocks.cells[block, lane] == NO_CELL:
+            blocks.eyes[block, lane] = np.nan
 
 
 @step
@@ -83,10 +89,21 @@ def _find_group_scale(blocks: Blocks, group: int, end: int) -> None:
         blocks.group_scales[group] = total / (end - first)
 
 
+@step
+def _find_first_cells(chosen: Any, first_cells: Any) -> bool:
+    """Note the number of each row's first chosen cell. True if all are chosen."""
+    count = 0
+    for row in range(len(chosen)):
+        first_cells[row] = count
+        for col in range(chosen.shape[1]):
+            count += chosen[row, col]
+    return count == chosen.size
+
+
 @kernel
 def fill_blocks(blocks: Blocks, heights: Any, chosen: Any, next_cells: Any, pieces: Any, stance: Stance) -> None:
-    """`pieces` are those of `Groups.pieces`. `next_cells` starts as the number of each row's first chosen cell."""
-    block = 0
+    """`pieces` are those of `Groups.pieces`. `next_cells` is room for a number for each row."""
+    block, is_full = 0, _find_first_cells(chosen, next_cells)
     for group in range(len(pieces)):
         blocks.group_starts[group] = block
         top, bottom, left, right = pieces[group, 0], pieces[group, 1], pieces[group, 2], pieces[group, 3]
@@ -95,7 +112,7 @@ def fill_blocks(blocks: Blocks, heights: Any, chosen: Any, next_cells: Any, piec
             for downwards in range(top, bottom, BLOCK_ROWS):
                 row = top + last_top - downwards if (col - left) // LANES % 2 else downwards
                 part = chosen[row : min(row + BLOCK_ROWS, bottom), col : min(col + LANES, right)]
-                count = _number_cells(blocks, block, part, next_cells, row)
+                count = _number_cells(blocks, block, part, is_full, next_cells, row)
                 if count:
                     place = blocks.places[block]
                     place.row, place.col, place.is_whole = stance.row + row, stance.col + col, count == BLOCK

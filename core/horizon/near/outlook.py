@@ -74,7 +74,6 @@ class Outlook(ABC):
         self._near, self._count, self._eye_height = near, len(cells.heights), eye_height
         self._pieces, rows, cols = near.groups.pieces(cells.tile)
         self.middles, self._fans = (rows, cols), near.lines.fans(rows, cols)
-        self._longest = self._fans.longest()
         self._curvatures = near.curvatures(rows, cols).T
 
     def horizons(
@@ -105,7 +104,8 @@ class Outlook(ABC):
             self._group_scales - self._eye_height * geodesy.curvature,
             1 + self._near.level * geodesy.curvature,
         )
-        return lines, optics, int((self._longest or longest_path(lines.rows, lines.cols)) / LEAF) + len(lines.distances)
+        longest = self._near.lines.longest or longest_path(lines.rows, lines.cols)
+        return lines, optics, int(longest / LEAF) + len(lines.distances)
 
     @abstractmethod
     def _sweep(self, azimuths: np.ndarray, floors: np.ndarray, with_distances: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -51,6 +51,7 @@ class Groups(NamedTuple):
         return np.concatenate([rows[down], cols[across]], axis=1), middle_rows[down], middle_cols[across]
 
 
+@functools.lru_cache(maxsize=256)
 def _cut(part: range, whole: range, origin: int, side: int) -> tuple[np.ndarray, np.ndarray]:
     starts = range(part.start - (part.start - origin) % side, part.stop, side)
     ends = [(max(start, part.start) - part.start, min(start + side, part.stop) - part.start) for start in starts]
@@ -126,10 +127,6 @@ class Fans(NamedTuple):
             offsets = np.einsum("sat,tcsk->csak", _weights(azimuths), self.traced, order="C")
         return SightLines(offsets[0], offsets[1], self.knots)
 
-    def longest(self) -> float | None:
-        """A bound on `longest_path` for any azimuth, if one is known."""
-        return None if self.traced is None else WEIGHTS_BOUND * longest_path(self.traced[:, 0], self.traced[:, 1])
-
 
 def longest_path(rows: np.ndarray, cols: np.ndarray) -> float:
     """Of polylines along the last axis, in cells along each piece's longer side."""
@@ -172,6 +169,15 @@ class SharedLines:
             traced = self._field(rows, cols).reshape(len(TRACED), 2, -1, len(rows))
             traced = np.multiply(traced.swapaxes(2, 3), scale, order="C")
         return Fans(self._geodesy, rows, cols, self._knots * scale, traced)
+
+    @functools.cached_property
+    def longest(self) -> float | None:
+        """A bound on `longest_path` for any start and azimuth, if one is known."""
+        terms = self._field and self._field.coefficients
+        if terms is None:
+            return None
+        changes = np.abs(np.diff(terms.reshape(2 * len(TRACED), len(self._knots), -1), axis=1)).sum(axis=2)
+        return WEIGHTS_BOUND * float(changes.max(axis=0).sum())
 
     def _trace(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         rows, cols = np.broadcast_arrays(rows, cols)

@@ -32,6 +32,7 @@ from .tree import (
 )
 
 NO_LEAF = -1
+FEW_LEAVES = 3  # on a line this short, testing a leaf costs more than it saves
 
 
 class Scratch(NamedTuple):
@@ -50,6 +51,19 @@ class Viewpoint(NamedTuple):
     row: Any
     col: Any
     eyes: Any
+
+
+class Cut(NamedTuple):
+    """Where the search distance cuts a triangle, which may be the horizon."""
+
+    top: int  # the triangle's right-angled corner
+    left: int
+    below: int  # the other two, as offsets from that in the flat field
+    beside: int
+    down: Any  # their weights
+    across: Any
+    nearness: Any
+    drop: Any
 
 
 class Best(NamedTuple):
@@ -120,10 +134,15 @@ def tangents_at(tree: Tree, leaf: int, crossing: int, heights: Any, line: Line, 
 
 
 @step
-def _take_leaf(field: Field, tree: Tree, line: Line, leaf: int, at: Viewpoint, best: Best, taken: Any) -> Best:
-    highest = splat_block(-np.inf)
+def _raise_to_leaf(field: Field, tree: Tree, line: Line, leaf: int, at: Viewpoint, highest: Any) -> Any:
     for crossing in range(open_leaf(tree, line, leaf)):
         highest = higher(tangents_at(tree, leaf, crossing, field.heights, line, at), highest)
+    return highest
+
+
+@step
+def _take_leaf(field: Field, tree: Tree, line: Line, leaf: int, at: Viewpoint, best: Best, taken: Any) -> Best:
+    highest = _raise_to_leaf(field, tree, line, leaf, at, splat_block(-np.inf))
     tree.leaves[np.uint64(leaf)].visitor, taken[np.uint64(best.taken)] = at.number, leaf
     return _raised(best, highest, leaf, best.taken + 1)
 
@@ -138,19 +157,22 @@ def _take_seeds(field: Field, tree: Tree, line: Line, at: Viewpoint, best: Best,
 
 
 @step
-def _take_line_end(field: Field, tree: Tree, line: Line, at: Viewpoint, best: Best) -> Best:
-    """The search distance cuts a triangle, and the cut may be the horizon."""
+def _cut_of(tree: Tree, line: Line) -> Cut:
     end = tree.joints[line.leaves]
     top, left, down, across, down_weight, across_weight = triangle_at(end.row, end.col)
-    if not line.ends_inside or not is_inside(field, at.row + top - 1, at.col + left - 1):
-        return best
-    origin = (at.row + top) * line.stride + at.col + left
+    near, drop = np.float32(nearness(end.distance, line.curvature)), np.float32(line_drop(line, end.distance))
+    return Cut(top, left, down * line.stride, across, np.float32(down_weight), np.float32(across_weight), near, drop)
+
+
+@step
+def _tangents_at_cut(field: Field, line: Line, cut: Cut, at: Viewpoint) -> Any:
+    if not line.ends_inside or not is_inside(field, at.row + cut.top - 1, at.col + cut.left - 1):
+        return splat_block(-np.inf)
+    origin = (at.row + cut.top) * line.stride + at.col + cut.left
     corner = load_block(field.heights, origin, line.stride)
-    below = load_block(field.heights, origin + down * line.stride, line.stride)
-    beside = load_block(field.heights, origin + across, line.stride)
-    rises = corner - at.eyes + (below - corner) * down_weight + (beside - corner) * across_weight
-    tangents = rises * nearness(end.distance, line.curvature) - line_drop(line, end.distance)
-    return _raised(best, tangents, line.leaves, best.taken)
+    below = load_block(field.heights, origin + cut.below, line.stride)
+    beside = load_block(field.heights, origin + cut.beside, line.stride)
+    return (corner - at.eyes + (below - corner) * cut.down + (beside - corner) * cut.across) * cut.nearness - cut.drop
 
 
 @step
@@ -166,13 +188,23 @@ def _search_bough(field: Field, tree: Tree, line: Line, bough: int, at: Viewpoin
 
 
 @step
-def _search(field: Field, tree: Tree, line: Line, at: Viewpoint, floors: Any, taken: Any, seeds: int) -> Best:
+def _search(field: Field, tree: Tree, line: Line, cut: Cut, at: Viewpoint, floors: Any, taken: Any, seeds: int) -> Best:
     best = _take_seeds(field, tree, line, at, Best(floors, splat_block(NO_LEAF), np.int64(0)), taken, seeds)
-    best = _take_line_end(field, tree, line, at, best)
+    best = _raised(best, _tangents_at_cut(field, line, cut, at), line.leaves, best.taken)
     for bough in range((line.leaves + FAN * FAN - 1) // (FAN * FAN)):
         if branch_could_raise(tree.boughs[bough], field.bough_tops, BOUGH_SHIFT, at, best.tangents):
             best = _search_bough(field, tree, line, bough, at, best, taken)
     return best
+
+
+@step
+def _take_whole_line(field: Field, tree: Tree, line: Line, cut: Cut, at: Viewpoint, floors: Any) -> Any:
+    highest = higher(_tangents_at_cut(field, line, cut, at), floors)
+    for leaf in range(line.leaves):
+        node = tree.leaves[np.uint64(leaf)]
+        if is_inside(field, at.row + node.row, at.col + node.col):
+            highest = _raise_to_leaf(field, tree, line, leaf, at, highest)
+    return highest
 
 
 @step
@@ -204,8 +236,13 @@ def floors_of(floors: Any, blocks: Blocks, block: int, lanes: Any) -> Any:
     """`floors` has one value for all cells, or one for each."""
     if len(floors) == 1:
         return splat_block(floors[0])
-    for lane in range(BLOCK):
-        lanes[lane] = floors[max(blocks.cells[block, lane], 0)]
+    cells = blocks.cells[block]
+    if blocks.places[block].is_whole:
+        for row in range(BLOCK_ROWS):
+            store(lanes, row * LANES, load(floors, cells[row * LANES]))
+    else:
+        for lane in range(BLOCK):
+            lanes[lane] = floors[max(cells[lane], 0)]
     return load_block(lanes, 0, LANES)
 
 
@@ -261,15 +298,20 @@ def sweep(
         first, end = blocks.group_starts[group], blocks.group_starts[group + 1]
         for azimuth in range(len(tangents) if end > first else 0):
             line, seeds = plant(tree, field, lines, optics, group, azimuth), 0
-            lowest = floors[min(azimuth, len(floors) - 1)]
+            lowest, cut = floors[min(azimuth, len(floors) - 1)], _cut_of(tree, line)
+            is_short = line.leaves <= FEW_LEAVES and not distances.size
+            if is_short:
+                open_bough(tree, line, 0)
             for block in range(first, end):
                 place = blocks.places[block]
                 eyes = load_block(blocks.eyes, block * BLOCK, LANES)
                 at = Viewpoint(block, np.int64(place.row), np.int64(place.col), eyes)
-                best = _search(
-                    field, tree, line, at, floors_of(lowest, blocks, block, scratch.lanes), scratch.taken, seeds
-                )
-                seeds = _keep_winners(best, scratch.taken)
+                best = Best(floors_of(lowest, blocks, block, scratch.lanes), eyes, np.int64(0))
+                if is_short:
+                    best = Best(_take_whole_line(field, tree, line, cut, at, best.tangents), eyes, np.int64(0))
+                else:
+                    best = _search(field, tree, line, cut, at, best.tangents, scratch.taken, seeds)
+                    seeds = _keep_winners(best, scratch.taken)
                 scales = load_block(blocks.scales, block * BLOCK, LANES)
                 scatter(best.tangents * scales, blocks, block, scratch.lanes, tangents[azimuth])
                 if distances.size:

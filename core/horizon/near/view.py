@@ -46,9 +46,8 @@ class NearView(Outlook):
 def _gather(field: Field, cells: Cells, pieces: np.ndarray, stance: Stance) -> Blocks:
     down, across = (-((pieces[:, 2 * axis] - pieces[:, 2 * axis + 1]) // BLOCK_SHAPE[axis]) for axis in (0, 1))
     blocks = Blocks.with_room(min(int((down * across).sum()), len(cells.heights)) + 1, len(pieces))
-    chosen = np.ascontiguousarray(cells.chosen)
-    counts = chosen.sum(axis=1, dtype=np.int64)
-    fill_blocks(blocks, field.heights, chosen, np.cumsum(counts) - counts, pieces, stance)
+    chosen, next_cells = np.ascontiguousarray(cells.chosen), np.empty(cells.tile.rows, np.int64)
+    fill_blocks(blocks, field.heights, chosen, next_cells, pieces, stance)
     return blocks
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import asdict, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from ...terrain.scene import OpenScene, SceneInput, as_scene
 from ...workers import Workers
 
 FEW_CELLS = 0.05  # as a share of all; what touches only these is told, and not warned of
+_geodesies: WeakKeyDictionary[Dem, dict[tuple[bool, float], Geodesy]] = WeakKeyDictionary()
 
 
 def open_scene(given: SceneInput, workers: Workers, takes_buildings: bool = False) -> OpenScene:
@@ -43,7 +45,11 @@ def open_scene(given: SceneInput, workers: Workers, takes_buildings: bool = Fals
 
 
 def geodesy_for(dem: Dem, search: Search) -> Geodesy:
-    return Geodesy(dem.grid, search.curvature, search.refraction)
+    """One for all steps of a job, because it remembers what they ask again and again."""
+    known, bending = _geodesies.setdefault(dem, {}), (search.curvature, search.refraction)
+    if bending not in known:
+        known[bending] = Geodesy(dem.grid, *bending)
+    return known[bending]
 
 
 def require_earth(dem: Dem, geodesy: Geodesy, other_cure: str = "") -> None:
@@ -119,7 +125,7 @@ def check_coverage(
 def _credits(scene: OpenScene) -> list[str]:
     """A licence may ask for one on whatever is made from its terrain."""
     bands = [scene.dem.band, *([scene.surroundings.dem.band] if scene.surroundings else [])]
-    return sorted({f"Terrain: {band.credit()}" for band in bands if isinstance(band, Band) and band.credit()})
+    return sorted({f"Terrain: {credit}" for band in bands if isinstance(band, Band) and (credit := band.credit())})
 
 
 def describe(algorithm: str, scene: OpenScene, search: Search | None, **more: object) -> dict[str, object]:

@@ -223,5 +223,6 @@ def _tell_sun(moments: Moments, area: Area, azimuths: np.ndarray, elevations: np
 
 def _exercise() -> None:
     none = np.zeros(0, np.float32)
-    tally = Tally(Receivers(np.zeros((9, 0), np.float32), none, none, none), np.zeros(1), True, True)
+    receivers = Receivers(np.zeros((9, 0), np.float32), none, none, shade.lowest_sun(np.zeros(0), 0.0, 0.0))
+    tally = Tally(receivers, np.zeros(1), True, True)
     tally.add(Suns.fixed(0, 0), slice(0, 1), lambda _, slopes: slopes < 0, None)

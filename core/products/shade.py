@@ -118,9 +118,15 @@ def lowest_sun(heights: np.ndarray, floor: float, curvature: float | None) -> np
     """With a `curvature`, the sea horizon counts too. That is night, which a DEM that ends nearby cannot tell."""
     lowest = np.full(len(heights), np.tan(np.radians(floor)), np.float32)
     if curvature is not None:
-        lift = np.maximum(heights, 0, dtype=np.float32) * np.float32(curvature)
-        np.maximum(lowest, -np.sqrt(lift * (2 + lift)), out=lowest)
+        raise_to_sea_horizon(heights, np.float32(curvature), lowest)
     return lowest
+
+
+@kernel
+def raise_to_sea_horizon(heights: np.ndarray, curvature: Any, lowest: np.ndarray) -> None:
+    for at in each(len(heights)):
+        lift = np.maximum(np.float32(heights[at]), np.float32(0)) * curvature
+        lowest[at] = np.maximum(lowest[at], -np.sqrt(lift * (np.float32(2) + lift)))
 
 
 @kernel

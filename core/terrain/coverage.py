@@ -76,11 +76,11 @@ class Coverage:
             passes_edge = self.distance * np.cos(np.radians(azimuths - gap.azimuth)) > gap.covered
             return bool((passes_edge & (elevations > NIGHT) & (angle > np.maximum(elevations, lowest))).any())
 
-        relief = 0.0
+        relief, could_show = 0.0, [gap for gap in self.gaps if shows(gap, math.inf)]
         for relief in self._reliefs():
-            if all(shows(gap, relief + UNSEEN_RISE) for gap in self.gaps):  # no need to read more heights
+            if all(shows(gap, relief + UNSEEN_RISE) for gap in could_show):  # no need to read more heights
                 break
-        return [gap for gap in self.gaps if shows(gap, relief + UNSEEN_RISE)]
+        return [gap for gap in could_show if shows(gap, relief + UNSEEN_RISE)]
 
     def affected_share(self, gaps: list[Gap]) -> float:
         """Roughly, the share of the window's cells whose search passes one of these edges."""

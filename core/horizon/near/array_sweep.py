@@ -17,7 +17,7 @@ from .array_tree import Crossings, Leaves, Paths, nearness, ranks, triangle_at
 from .field import FAN, LEAF_SHIFT
 from .tree import TOO_NEAR
 
-VALUES_PER_CALL = 1 << 17  # more would leave the cache, and fewer would hold the interpreter lock for longer
+VALUES_PER_CALL = 1 << 18  # more would leave the cache, and fewer would hold the interpreter lock for longer
 LOOKS_PER_SEED = 2  # neighbours see nearly the same
 STEEPEST = 1e9  # stands for an endless tangent
 
@@ -104,7 +104,7 @@ class Looks:
         is_listed = np.zeros(leaves.rows.size, bool)
         is_listed[numbers[inside]] = True
         table, entries = leaves.crossings(np.flatnonzero(is_listed), self._field.stride), np.cumsum(is_listed) - 1
-        for part in _slices(len(inside), min(len(self._line), 2 * VALUES_PER_CALL // self._eyes.shape[1])):
+        for part in _slices(len(inside), min(len(self._line), VALUES_PER_CALL // self._eyes.shape[1])):
             check()
             pairs = inside[part]
             pairs = pairs[self._could_raise(look[pairs], numbers[pairs], tops[pairs])]
@@ -137,7 +137,7 @@ class Looks:
             highest[batch] = np.fmax.reduce(tangents, axis=0)
             if distances.size:
                 winners = (tangents == highest[batch]).argmax(axis=0), np.arange(len(batch))[:, None]
-                near, drops = numbers[1][winners], numbers[2][winners]
+                near, drops = numbers[0][winners] + numbers[1][winners], numbers[2][winners]
                 with np.errstate(all="ignore"):  # where a leaf has no terrain
                     distances[batch] = (1 + (highest[batch] + drops) / near * self._curvatures[looks[batch]]) / near
         return highest, distances
@@ -145,14 +145,10 @@ class Looks:
     def _tangents(self, looks: np.ndarray, ends: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """As (crossings, looks, lanes)."""
         places = np.add(ends, self._origins[looks], order="C")
-        tangents, second = self._heights[places].view(np.float32).reshape(*ends.shape, -1)
-        weights, near, drops = numbers[..., None]
-        second -= tangents
-        second *= weights
-        tangents -= self._eyes.take(looks, 0)
-        tangents += second
-        tangents *= near
-        tangents -= drops
+        rises = self._heights[places].view(np.float32).reshape(*ends.shape, -1)
+        rises -= self._eyes.take(looks, 0)
+        tangents = np.einsum("ecln,ecl->cln", rises, numbers[:2])
+        tangents -= numbers[2, ..., None]
         return tangents  # type: ignore[no-any-return]
 
     def _take_line_ends(self, paths: Paths) -> None:

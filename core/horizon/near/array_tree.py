@@ -44,7 +44,7 @@ class Crossings(NamedTuple):
     """Of some leaves. Those past a leaf's count have an endless drop."""
 
     ends: np.ndarray  # (leaf, 2, crossing): offsets in the flat field
-    numbers: np.ndarray  # (leaf, 3, crossing): the second end's weight, the nearness and the drop
+    numbers: np.ndarray  # (leaf, 3, crossing): the two ends' weights, each times the nearness, and the drop
     counts: np.ndarray
 
 
@@ -93,7 +93,8 @@ class Leaves:
         drops = drop(distance, curvatures, joints.refraction, joints.eye_scales[lines[leaf], 0])
         drops[distance <= TOO_NEAR] = np.inf  # the edges that meet under the eye have no direction
         _fill(ends, slot, leaf, row * stride + col, other_row * stride + other_col)
-        _fill(values, slot, leaf, weight, nearness(np.maximum(distance, TOO_NEAR), curvatures), drops)
+        near = nearness(np.maximum(distance, TOO_NEAR), curvatures)
+        _fill(values, slot, leaf, (1 - weight) * near, weight * near, drops)
         return Crossings(ends, values, np.maximum(counts, 1))
 
 

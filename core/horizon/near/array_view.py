@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...terrain.surface import Cells
@@ -10,7 +12,7 @@ from .array_sweep import Looks
 from .array_tree import Paths, ranks
 from .outlook import Near, Outlook
 
-BOUNDS_AT_A_TIME, LANES_AT_A_TIME = 1 << 20, 1 << 18  # a bound is that of one leaf for one block
+BOUNDS_AT_A_TIME, LANES_AT_A_TIME = 1 << 21, 1 << 18  # a bound is that of one leaf for one block
 
 
 class ArrayNear(Near):
@@ -44,7 +46,7 @@ class ArrayView(Outlook):
         tangents[:] = np.where(self._absent, np.float32(np.inf), floors.take(blocks.cells, 1, mode="clip"))
         distances = np.empty((count, len(self._eyes), lanes * with_distances), np.float32)
         groups, turns = ranks(count * (self._sizes > 0))  # of each line that some block looks along
-        parts = count * len(self._eyes) // max(min(BOUNDS_AT_A_TIME // leaves, LANES_AT_A_TIME // lanes), 1) + 1
+        parts = math.ceil(count * len(self._eyes) / max(min(BOUNDS_AT_A_TIME // leaves, LANES_AT_A_TIME // lanes), 1))
         for group, turn in zip(*(np.array_split(values, min(parts, len(groups))) for values in (groups, turns))):
             line, block = ranks(self._sizes[group])
             block += blocks.group_starts[group[line]]

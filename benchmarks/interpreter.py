@@ -58,4 +58,7 @@ def lock_shares() -> None:
         print("\npy-spy is not installed.")
         return
     rows = ((name, *share_of_lock(job)) for name, job in jobs().items())
-    table(("Job", "Seconds", "Holds the lock"), ((name, seconds, f"{share:.1%}") for name, seconds, share in rows))
+    table(
+        ("Job", "Seconds", "With the lock", "Share"),
+        ((name, seconds, seconds * share, f"{share:.1%}") for name, seconds, share in rows),
+    )

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import core
 from ..core import Engine, Resources, Search
+from ..core.raster.window import Window
 from ..tests.helpers import read
 from ..tests.oracles import World
 from . import horayzon_peer
@@ -41,26 +42,25 @@ def _with_far_field(side: int, sectors: int, **outputs: Any) -> None:
 
 class Variant(NamedTuple):
     job: Callable[..., None]
-    turns: int  # if 1, that one run also writes the horizons that are checked
+    turns: int
     environment: Mapping[str, str] = {}
 
 
 VARIANTS = {
-    "Ridgeline": Variant(sky_view, 7),
-    "without AVX-512": Variant(sky_view, 7, AVX2_ONLY),
-    "ACCURACY 0.01": Variant(partial(sky_view, accuracy=0.01), 3),
-    "far field beyond 192 cells": Variant(_with_far_field, 3),
+    "Ridgeline": Variant(sky_view, 15),
+    "without AVX-512": Variant(sky_view, 9, AVX2_ONLY),
+    "ACCURACY 0.01": Variant(partial(sky_view, accuracy=0.01), 7),
+    "far field beyond 192 cells": Variant(_with_far_field, 5),
     "ENGINE 3, Embree's rays": Variant(partial(sky_view, engine=Engine.RAYS), 1),
     "without Numba": Variant(sky_view, 1, {"RIDGELINE_NUMBA": "off"}),
 }
 
 
 def time_variant(name: str, side: int, sectors: int) -> float:
-    """Seconds. It leaves the horizons in horizon.tif."""
+    """Seconds. The run that warms it up leaves the horizons to be checked in horizon.tif."""
     job, turns, _ = VARIANTS[name]
-    job(16, 4)
-    (written,) = seconds(partial(job, side, sectors, horizon="horizon.tif"), repeats=1)
-    return seconds(partial(job, side, sectors), repeats=turns)[0] if turns > 1 else written
+    job(side, CHECKED_SECTORS, horizon="horizon.tif")
+    return seconds(partial(job, side, sectors), repeats=turns)[0]
 
 
 def _time_anywhere(name: str, side: int, sectors: int) -> float:
@@ -77,7 +77,8 @@ def _python(code: str, environment: Mapping[str, str]) -> subprocess.CompletedPr
 
 
 def against_horayzon() -> None:
-    table(("Window", "Sectors", "Tool", "Seconds", "Times HORAYZON's speed", "Mean error", "Largest error"), _rows())
+    times = ("Seconds", "HORAYZON beside it", "Times its speed")
+    table(("Window", "Sectors", "Tool", *times, "Mean error", "Largest error"), _rows())
     if not horayzon_peer.AVAILABLE:
         print("\nHORAYZON cannot be imported. Build it and put it on PYTHONPATH to compare.")
     code = "import logging, ridgeline.core as c; logging.basicConfig(level=20); "
@@ -91,16 +92,24 @@ def _rows() -> Iterator[tuple[object, ...]]:
     world = World(DAVOS)
     exact = np.transpose([world.horizon(row, col, CHECKED_SECTORS)[0] for row, col in zip(rows, cols)])
     del world
+
+    def errors(horizons: np.ndarray, window: Window) -> tuple[str, str]:
+        found = np.abs(horizons[:: len(horizons) // CHECKED_SECTORS, rows - window.row, cols - window.col] - exact)
+        return f"{found.mean():.4f}°", f"{found.max():.3f}°"
+
     for side, sectors in CASES:
-        window, results = _middle(side)[0], {}
+        case, window = (f"{side}²", sectors), _middle(side)[0]
+        peer = partial(horayzon_peer.horizon_gridded, DAVOS, window, sectors, 50_000)
         if horayzon_peer.AVAILABLE:
-            results["HORAYZON"] = horayzon_peer.horizon_gridded(DAVOS, window, sectors, 50_000)
+            before, horizons = peer()
+            yield *case, "HORAYZON", before, "", "", *errors(horizons, window)
         for name in VARIANTS:
-            results[name] = _time_anywhere(name, side, sectors), read("horizon.tif").astype(np.float32)
-        for tool, (time, horizons) in results.items():
-            errors = np.abs(horizons[:: sectors // CHECKED_SECTORS, rows - window.row, cols - window.col] - exact)
-            ratio = results["HORAYZON"][0] / time if horayzon_peer.AVAILABLE else "–"
-            yield f"{side}²", sectors, tool, time, ratio, f"{errors.mean():.4f}°", f"{errors.max():.3f}°"
+            time = _time_anywhere(name, side, sectors)
+            beside: tuple[object, object] = "–", "–"
+            if horayzon_peer.AVAILABLE:  # just before and after, because the speed of a shared machine drifts
+                after = peer()[0]
+                beside, before = ((before + after) / 2, (before + after) / 2 / time), after
+            yield *case, name, time, *beside, *errors(read("horizon.tif"), window)
 
 
 def scaling() -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any, NamedTuple
 
@@ -14,47 +13,56 @@ from numba.extending import intrinsic
 from ...compiled import kernel, step, warm_up
 from ...terrain.mesh import Piece
 from ...workers import Workers
+from .brackets import (
+    BRACKET,
+    Rungs,
+    aim_over_crest,
+    block_up_to,
+    close_bracket,
+    first_guesses,
+    is_unsettled,
+    narrow,
+    next_slope,
+    open_bracket,
+    rungs_of,
+    start_over_crest,
+)
+from .climbing import are_close, climb, copy_spot, line_of
 from .compiled_ring import cross_ring
-from .embree import ARGUMENTS, DIRECTION, FAR, NEAR, ORIGIN, PACKET_SIZE, VALID, Scene, new_packet, query_address
-from .eyes import HIGHEST_RAY, LOWEST_RAY, Eyes, Ladder, Ring
+from .embree import (
+    ARGUMENTS,
+    DIRECTION,
+    FAR,
+    GEOMETRY_ID,
+    HIT_U,
+    HIT_V,
+    NEAR,
+    ORIGIN,
+    PACKET_SIZE,
+    PRIMITIVE_ID,
+    VALID,
+    Scene,
+    new_packet,
+    query_address,
+)
+from .eyes import Eyes, Ladder, Ring
 
 BYTES_PER_TRIANGLE = 130
 BYTES_PER_GRID_VERTEX = 40
 GROUP = 256  # cells whose unsettled rays are packed together, so that packets stay full and still close
-HIT_OVERLAP = 0.999
-# What a cell remembers from azimuth to azimuth, in rungs: its horizon, how that changes, and how far off guesses were.
-GUESS = np.dtype([("horizon", "f4"), ("trend", "f4"), ("surprise", "f4"), ("azimuths", "i4")])
-FIRST_SURPRISE = 32
-# One cell's search. Rung `hit` is blocked and rung `miss` is free; rung `first` stands for the angle `lowest`.
-BRACKET = np.dtype(
-    [(name, "i8") for name in ("cell", "first", "hit", "miss", "rung", "stride")]
-    + [(name, "f8") for name in ("lowest", "guess", "start")]
-)
+SCOUT = 5  # the place in each square of 4 × 4 cells of the one that may go first
+SURPRISE_FOR_SCOUTS = 2.5  # rungs
 
 
 class Query(NamedTuple):
-    """Embree's function and scene by their addresses, and the packet with its row that says which rays count."""
+    """Embree's function and scene by their addresses, the packet, and the mesh."""
 
     function: int
     scene: int
     packet: np.ndarray
-    valid: np.ndarray
-
-
-class Rungs(NamedTuple):
-    """A `Ladder` with the tangents of its rungs, and of the angles halfway between them."""
-
-    spacing: float
-    farthest: float
-    top: int  # the rung that is always free
-    slopes: np.ndarray  # rung r is at 2·(r + top)
-
-
-@functools.lru_cache(maxsize=4)
-def _rungs_of(ladder: Ladder) -> Rungs:
-    top = math.ceil(HIGHEST_RAY / (2 * ladder.tolerance))
-    angles = (np.arange(-2 * top, 2 * top + 1) * ladder.tolerance).clip(-HIGHEST_RAY, HIGHEST_RAY)
-    return Rungs(2 * ladder.tolerance, ladder.farthest, top, np.tan(angles).astype(np.float32))
+    integers: np.ndarray  # the same packet
+    vertices: np.ndarray  # of all pieces
+    pieces: np.ndarray  # each one's first vertex, and the side of its grids
 
 
 @intrinsic
@@ -86,7 +94,7 @@ def _aim(packet: Any, lane: int, eyes: Eyes, level: Any, cell: int, tangent: flo
 
 @kernel
 def cast_once(query: Query, eyes: Eyes, rays: Any, starts: Any, end: float, hits: Any) -> None:
-    packet, valid = query.packet, query.valid
+    packet, valid = query.packet, query.integers[VALID]
     for first in range(0, len(hits), PACKET_SIZE):
         cells = eyes.packet_order[first : first + PACKET_SIZE]
         valid[:] = 0
@@ -99,70 +107,78 @@ def cast_once(query: Query, eyes: Eyes, rays: Any, starts: Any, end: float, hits
 
 
 @step
-def _open(bracket: Any, cell: int, tangent: float, start: float, guess: Any, ladder: Rungs) -> None:
-    """Start a little under the guess, because each hit shortens the rays above it."""
-    spacing = ladder.spacing
-    bracket.cell, bracket.start = cell, start
-    bracket.lowest = max(math.atan(tangent) + spacing / 2, LOWEST_RAY)
-    bracket.first = math.floor(bracket.lowest / spacing)
-    bracket.hit, bracket.miss = bracket.first - 1, max(bracket.first, ladder.top)
-    bracket.guess = guess.horizon + guess.trend * (1.0 if guess.surprise < 2 else 0.5)
-    nearest = math.floor(bracket.guess + 0.5 - (guess.surprise if guess.surprise > 1 else 0.0))
-    bracket.rung = min(max(nearest, bracket.first), bracket.miss - 1)
-    bracket.stride = max(int(8 * guess.surprise), 4)  # in eighths of a rung
+def _vector(vectors: Any, cell: int) -> Any:
+    return vectors[0, cell], vectors[1, cell], vectors[2, cell]
 
 
 @step
-def _narrow(bracket: Any, blocked: bool, distance: float) -> None:
-    """Step on in doubling strides until the horizon is bracketed, then bisect."""
-    stride = max(bracket.stride >> 3, 1)
-    if blocked:
-        bracket.hit, bracket.rung = bracket.rung, bracket.rung + stride
-        bracket.start = max(bracket.start, HIT_OVERLAP * distance)  # a higher ray cannot hit sooner
-    else:
-        bracket.miss, bracket.rung = bracket.rung, max(bracket.rung - stride, bracket.first)
-    if not bracket.hit < bracket.rung < bracket.miss:
-        bracket.rung = (bracket.hit + bracket.miss) // 2
-    bracket.stride = min(2 * bracket.stride, 1 << 30)
+def _climb_from(spot: Any, query: Query, eyes: Eyes, level: Any, ladder: Rungs, bracket: Any) -> bool:
+    """Count the rungs under the crest beside this spot as blocked. True if that is news."""
+    cell = bracket.cell
+    eye, ahead, up = _vector(eyes.origin, cell), _vector(level, cell), _vector(eyes.up, cell)
+    line = line_of(eye, ahead, up, np.float32(bracket.start), np.float32(ladder.farthest))
+    return block_up_to(bracket, climb(query.vertices, spot, line), ladder)
 
 
 @step
-def _close(bracket: Any, guess: Any, ladder: Rungs, tangents: Any) -> None:
-    spacing = ladder.spacing
-    angle = bracket.lowest - spacing / 2
-    if bracket.hit >= bracket.first:
-        angle = (max(bracket.hit * spacing, bracket.lowest) + min(bracket.miss * spacing, HIGHEST_RAY)) / 2
-        is_halfway = bracket.hit > bracket.first and bracket.miss < ladder.top
-        tangents[bracket.cell] = ladder.slopes[2 * (bracket.hit + ladder.top) + 1] if is_halfway else math.tan(angle)
-    horizon = angle / spacing
-    if guess.azimuths:
-        weight = max(1 / guess.azimuths, 0.5)
-        guess.trend += weight * (horizon - guess.horizon - guess.trend)
-        guess.surprise += weight * (abs(horizon - bracket.guess) - guess.surprise)
-    guess.horizon, guess.azimuths = horizon, guess.azimuths + 1
+def _mark_hit(query: Query, lane: int, spot: Any) -> None:
+    piece = query.integers[GEOMETRY_ID, lane]
+    spot.side = side = query.pieces[piece, 1]
+    spot.first = query.pieces[piece, 0] + query.integers[PRIMITIVE_ID, lane] * side * side
+    spot.row, spot.col = query.packet[HIT_V, lane] * (side - 1), query.packet[HIT_U, lane] * (side - 1)
 
 
 @step
-def _cast_round(query: Query, eyes: Eyes, level: Any, ladder: Rungs, brackets: Any, queue: Any, distances: Any) -> int:
-    """One ray for each bracket in the queue. Leaves the unsettled ones at its front, and gives their count."""
+def _cast_round(
+    query: Query, eyes: Eyes, level: Any, ladder: Rungs, brackets: Any, queue: Any, guesses: Any, distances: Any
+) -> int:
+    """One ray for each bracket in the queue. Leaves the unsettled ones at its front, and gives their count.
+
+    A distance is that of a ray's hit, so where distances are wanted, nobody learns of a crest to climb.
+    """
     packet, unsettled = query.packet, 0
     for first in range(0, len(queue), PACKET_SIZE):
         count = min(PACKET_SIZE, len(queue) - first)
-        query.valid[:count], query.valid[count:] = -1, 0
+        query.integers[VALID, :count], query.integers[VALID, count:] = -1, 0
         for lane in range(count):
             bracket = brackets[queue[first + lane]]
-            is_lowest = bracket.rung == bracket.first
-            tangent = math.tan(bracket.lowest) if is_lowest else ladder.slopes[2 * (bracket.rung + ladder.top)]
-            _aim(packet, lane, eyes, level, bracket.cell, tangent, bracket.start, ladder.farthest)
+            _aim(packet, lane, eyes, level, bracket.cell, next_slope(bracket, ladder), bracket.start, ladder.farthest)
         _cast(query)
         for lane in range(count):
             bracket, blocked = brackets[queue[first + lane]], packet[FAR, lane] < np.float32(ladder.farthest)
-            _narrow(bracket, blocked, packet[FAR, lane])
+            narrow(bracket, blocked, packet[FAR, lane])
             if blocked and distances.size:
                 distances[bracket.cell] = packet[FAR, lane]
+            elif blocked:
+                crest = guesses[bracket.cell].crest
+                _mark_hit(query, lane, crest)
+                if crest.side and is_unsettled(bracket):
+                    _climb_from(crest, query, eyes, level, ladder, bracket)
+                    aim_over_crest(bracket)
             queue[unsettled] = queue[first + lane]
-            unsettled += bracket.miss - bracket.hit > 1
+            unsettled += is_unsettled(bracket)
     return unsettled
+
+
+@step
+def _recall_crests(query: Query, eyes: Eyes, level: Any, ladder: Rungs, bracket: Any, own: Any, scouted: Any) -> None:
+    """Climb from the cell's crest of the last azimuth, and from the one that its scout has just found."""
+    if own.side:
+        _climb_from(own, query, eyes, level, ladder, bracket)
+    if scouted.side and not are_close(own, scouted):
+        copy_spot(scouted, bracket.spot)
+        if _climb_from(bracket.spot, query, eyes, level, ladder, bracket):
+            copy_spot(bracket.spot, own)
+    start_over_crest(bracket)
+
+
+@step
+def _needs_scouts(guesses: Any, cells: Any) -> bool:
+    """Whether the last azimuth says so little that a few cells should go first."""
+    total = 0.0
+    for cell in cells:
+        total += min(guesses[cell].surprise, 2 * SURPRISE_FOR_SCOUTS)
+    return total > SURPRISE_FOR_SCOUTS * len(cells)
 
 
 @kernel
@@ -178,21 +194,29 @@ def search_rays(
     tangents: Any,
     distances: Any,
 ) -> None:
-    """The search of `numpy_search.PortableCaster`, a group of cells at a time and from better guesses."""
+    """The search of `numpy_search.PortableCaster`, a group of cells at a time, and with fewer rays."""
     for first in range(0, len(tangents), GROUP):
-        cells, unsettled = eyes.packet_order[first : first + GROUP], 0
+        cells = eyes.packet_order[first : first + GROUP]
+        has_scouts = _needs_scouts(guesses, cells)
+        for following in range(1 + has_scouts):
+            unsettled = 0
+            for index, cell in enumerate(cells):
+                scout = min(index - index % PACKET_SIZE + SCOUT, len(cells) - 1) if has_scouts else index
+                if (index != scout) == following:
+                    bracket, guess = brackets[index], guesses[cell]
+                    open_bracket(bracket, cell, tangents[cell], starts[cell], guess, ladder)
+                    _recall_crests(query, eyes, level, ladder, bracket, guess.crest, guesses[cells[scout]].crest)
+                    queue[unsettled] = index
+                    unsettled += is_unsettled(bracket)
+            while unsettled:
+                unsettled = _cast_round(query, eyes, level, ladder, brackets, queue[:unsettled], guesses, distances)
         for index, cell in enumerate(cells):
-            _open(brackets[index], cell, tangents[cell], starts[cell], guesses[cell], ladder)
-            queue[unsettled] = index
-            unsettled += brackets[index].miss - brackets[index].hit > 1
-        while unsettled:
-            unsettled = _cast_round(query, eyes, level, ladder, brackets, queue[:unsettled], distances)
-        for index, cell in enumerate(cells):
-            _close(brackets[index], guesses[cell], ladder, tangents)
+            close_bracket(brackets[index], guesses[cell], ladder, tangents)
 
 
 class PacketCaster:
     def __init__(self, pieces: list[Piece], workers: Workers) -> None:
+        self._mesh = workers.call(lambda: _join_vertices(pieces))
         self._scene = workers.call(lambda: Scene(pieces, workers.threads))
         vectors, values = np.empty((3, 0), np.float32), np.empty(0, np.float32)
         nobody = Eyes(vectors, vectors, vectors, vectors, vectors, np.empty(0, np.int64))
@@ -202,7 +226,7 @@ class PacketCaster:
         warm_up(search_rays, lambda: self.search(nobody, 0.0, values, Ladder(1.0, 1.0), rungs, values, values), workers)
 
     def first_guesses(self, count: int) -> np.ndarray:
-        return np.full(count, np.array((0, 0, FIRST_SURPRISE, 0), GUESS))
+        return first_guesses(count)
 
     def leave_ring(self, ring: Ring, azimuth: float) -> tuple[np.ndarray, np.ndarray]:
         tangents, distances = np.empty((2, ring.up.shape[1]), np.float32)
@@ -227,8 +251,19 @@ class PacketCaster:
     ) -> None:
         brackets, queue, level = np.empty(GROUP, BRACKET), np.empty(GROUP, np.int64), eyes.level_directions(azimuth)
         query = self._query(True)
-        search_rays(query, brackets, queue, eyes, level, starts, _rungs_of(ladder), guesses, tangents, distances)
+        search_rays(query, brackets, queue, eyes, level, starts, rungs_of(ladder), guesses, tangents, distances)
 
     def _query(self, with_distances: bool) -> Query:
         packet = new_packet()
-        return Query(query_address(with_distances), self._scene.handle, packet, packet[VALID].view(np.int32))
+        return Query(query_address(with_distances), self._scene.handle, packet, packet.view(np.int32), *self._mesh)
+
+
+def _join_vertices(pieces: list[Piece]) -> tuple[np.ndarray, np.ndarray]:
+    """Move the pieces' vertices into one array, in which kernels can find any of them."""
+    starts = np.cumsum([0, *(len(piece.vertices) for piece in pieces)])
+    vertices = np.zeros((starts[-1] + 1, 3), np.float32)  # Embree reads past the last
+    for index, piece in enumerate(pieces):
+        own = vertices[starts[index] : starts[index + 1]]
+        own[:] = piece.vertices
+        pieces[index] = piece._replace(vertices=own)
+    return vertices, np.array([(start, piece.side) for start, piece in zip(starts, pieces)], np.int64).reshape(-1, 2)

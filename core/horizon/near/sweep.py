@@ -165,14 +165,15 @@ def _cut_of(tree: Tree, line: Line) -> Cut:
 
 
 @step
-def _tangents_at_cut(field: Field, line: Line, cut: Cut, at: Viewpoint) -> Any:
+def _take_cut(field: Field, line: Line, cut: Cut, at: Viewpoint, best: Best) -> Best:
     if not line.ends_inside or not is_inside(field, at.row + cut.top - 1, at.col + cut.left - 1):
-        return splat_block(-np.inf)
+        return best
     origin = (at.row + cut.top) * line.stride + at.col + cut.left
     corner = load_block(field.heights, origin, line.stride)
     below = load_block(field.heights, origin + cut.below, line.stride)
     beside = load_block(field.heights, origin + cut.beside, line.stride)
-    return (corner - at.eyes + (below - corner) * cut.down + (beside - corner) * cut.across) * cut.nearness - cut.drop
+    rises = corner - at.eyes + (below - corner) * cut.down + (beside - corner) * cut.across
+    return _raised(best, rises * cut.nearness - cut.drop, line.leaves, best.taken)
 
 
 @step
@@ -188,9 +189,8 @@ def _search_bough(field: Field, tree: Tree, line: Line, bough: int, at: Viewpoin
 
 
 @step
-def _search(field: Field, tree: Tree, line: Line, cut: Cut, at: Viewpoint, floors: Any, taken: Any, seeds: int) -> Best:
-    best = _take_seeds(field, tree, line, at, Best(floors, splat_block(NO_LEAF), np.int64(0)), taken, seeds)
-    best = _raised(best, _tangents_at_cut(field, line, cut, at), line.leaves, best.taken)
+def _search(field: Field, tree: Tree, line: Line, at: Viewpoint, best: Best, taken: Any, seeds: int) -> Best:
+    best = _take_seeds(field, tree, line, at, best, taken, seeds)
     for bough in range((line.leaves + FAN * FAN - 1) // (FAN * FAN)):
         if branch_could_raise(tree.boughs[bough], field.bough_tops, BOUGH_SHIFT, at, best.tangents):
             best = _search_bough(field, tree, line, bough, at, best, taken)
@@ -198,8 +198,7 @@ def _search(field: Field, tree: Tree, line: Line, cut: Cut, at: Viewpoint, floor
 
 
 @step
-def _take_whole_line(field: Field, tree: Tree, line: Line, cut: Cut, at: Viewpoint, floors: Any) -> Any:
-    highest = higher(_tangents_at_cut(field, line, cut, at), floors)
+def _take_all_leaves(field: Field, tree: Tree, line: Line, at: Viewpoint, highest: Any) -> Any:
     for leaf in range(line.leaves):
         node = tree.leaves[np.uint64(leaf)]
         if is_inside(field, at.row + node.row, at.col + node.col):
@@ -306,14 +305,15 @@ def sweep(
                 place = blocks.places[block]
                 eyes = load_block(blocks.eyes, block * BLOCK, LANES)
                 at = Viewpoint(block, np.int64(place.row), np.int64(place.col), eyes)
-                best = Best(floors_of(lowest, blocks, block, scratch.lanes), eyes, np.int64(0))
+                best = Best(floors_of(lowest, blocks, block, scratch.lanes), splat_block(NO_LEAF), np.int64(0))
+                best = _take_cut(field, line, cut, at, best)
                 if is_short:
-                    best = Best(_take_whole_line(field, tree, line, cut, at, best.tangents), eyes, np.int64(0))
+                    highest = _take_all_leaves(field, tree, line, at, best.tangents)
                 else:
-                    best = _search(field, tree, line, cut, at, best.tangents, scratch.taken, seeds)
-                    seeds = _keep_winners(best, scratch.taken)
+                    best = _search(field, tree, line, at, best, scratch.taken, seeds)
+                    highest, seeds = best.tangents, _keep_winners(best, scratch.taken)
                 scales = load_block(blocks.scales, block * BLOCK, LANES)
-                scatter(best.tangents * scales, blocks, block, scratch.lanes, tangents[azimuth])
+                scatter(highest * scales, blocks, block, scratch.lanes, tangents[azimuth])
                 if distances.size:
                     store(scratch.lanes, 0, best.leaves)
                     _find_distances(field.heights, tree, line, blocks, block, scratch.lanes)

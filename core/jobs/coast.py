@@ -19,7 +19,7 @@ from ..settings import MAX_DISTANCE, Resources, Search, check_range
 from ..terrain.scene import OpenScene, SceneInput
 from ..terrain.surface import Cells, Surface
 from ..workers import Workers
-from ..writers.rasters import Product
+from ..writers.product import Product
 from .frame.setup import describe
 from .frame.tiled import Area, CellFunction, Ground
 

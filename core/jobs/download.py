@@ -23,7 +23,8 @@ from ..raster.text_grid import default_cache_folder
 from ..raster.window import Window
 from ..settings import MAX_DISTANCE, Resources, Search, check_range
 from ..workers import Workers
-from ..writers.rasters import Product, RasterSet
+from ..writers.product import Product
+from ..writers.rasters import RasterSet
 from ..writers.staging import Staging
 
 ELEVATION = Product("Elevation", "metre", nodata=-32768.0)

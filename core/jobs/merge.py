@@ -27,7 +27,8 @@ from ..running.plan import check_cell_limit
 from ..running.progress import Progress
 from ..settings import Resources
 from ..workers import Workers
-from ..writers.rasters import Product, RasterSet
+from ..writers.product import Product
+from ..writers.rasters import RasterSet
 from ..writers.staging import Staging
 
 NODATA = -32768.0  # −9999 is a real depth

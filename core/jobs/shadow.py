@@ -24,7 +24,7 @@ from ..settings import Resources, Search, check_range
 from ..terrain.scene import OpenScene, SceneInput, as_scene
 from ..terrain.surface import Cells, Surface
 from ..workers import Workers
-from ..writers.rasters import Product
+from ..writers.product import Along, Product
 from .frame.setup import describe, require_earth
 from .frame.tiled import Area, CellFunction, Ground
 
@@ -147,8 +147,8 @@ def shadow(
     bands = _band_names(series) if series and (output or correction) else ()
     classes = f"{CLASSES}, 3 tree-shaded" if as_scene(dem).canopy else CLASSES
     outputs = {
-        "output": (output, Product(classes, dtype="uint8", nodata=255, bands=bands)),
-        "correction": (correction, Product("Shortwave correction factor", "1", bands=bands)),
+        "output": (output, Product(classes, dtype="uint8", nodata=255, bands=bands, along=Along.MOMENTS)),
+        "correction": (correction, Product("Shortwave correction factor", "1", bands=bands, along=Along.MOMENTS)),
         "shade_hours": (shade_hours, Product("Shade while the sun is up", "hour")),
     }
     with Workers(resources.thread_count, feedback) as workers:

@@ -25,7 +25,8 @@ from ..terrain.surface import Cells, Surface
 from ..workers import Workers
 from ..writers import rsun
 from ..writers.destination import Destination
-from ..writers.rasters import Product, RasterSet
+from ..writers.product import Along, Product
+from ..writers.rasters import RasterSet
 from .frame.setup import describe
 from .frame.tiled import Area, CellFunction, CellJob, Ground
 from .negative_openness import WithNegativeOpenness
@@ -167,8 +168,11 @@ def sky_view(
     outputs = {
         "svf": (svf, Product("Sky view factor", "1")),
         "svf_without_trees": (svf_without_trees, Product("Sky view factor without trees", "1")),
-        "horizon": (horizon, Product("Horizon", "degree", bands=azimuths)),
-        "horizon_distance": (horizon_distance, Product("Horizon distance", "metre", bands=azimuths)),
+        "horizon": (horizon, Product("Horizon", "degree", bands=azimuths, along=Along.AZIMUTHS)),
+        "horizon_distance": (
+            horizon_distance,
+            Product("Horizon distance", "metre", bands=azimuths, along=Along.AZIMUTHS),
+        ),
         "slope": (slope, Product("Slope", "degree")),
         "aspect": (aspect, Product("Aspect", "degree")),
         "sky_fraction": (sky_fraction, Product("Visible sky fraction", "1")),

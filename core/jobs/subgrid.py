@@ -24,7 +24,8 @@ from ..settings import SUBGRID_SEARCH, Resources, Search, check_range
 from ..terrain.scene import OpenScene, SceneInput
 from ..terrain.surface import Surface
 from ..workers import Workers
-from ..writers.rasters import Product, RasterSet
+from ..writers.product import Product
+from ..writers.rasters import RasterSet
 from ..writers.staging import Staging
 from .frame.setup import describe
 from .frame.tiled import Area, Ground, wanted_outputs

@@ -21,7 +21,7 @@ from ..terrain.scene import OpenScene, SceneInput
 from ..terrain.sightlines import sector_azimuths
 from ..terrain.surface import Cells, Surface
 from ..workers import Workers
-from ..writers.rasters import Product
+from ..writers.product import Along, Product
 from .frame.setup import describe, require_earth
 from .frame.sun import SkyChoice, sky_settings, sun_kernels
 from .frame.tiled import Area, CellFunction, Ground
@@ -147,12 +147,13 @@ def sun_hours(
     span = Span(first, last, sun_refraction, DayWindow.between(from_time, to_time, time_zone))
     choice = SkyChoice(weather, albedo, linke, time_zone)
     require_sky_sectors(search)
+    months = tuple(f"{month.start:%Y-%m}" for month in span.months())
     outputs = {
         "hours": (hours, Product("Direct sun", "hour")),
         "irradiation": (irradiation, Product("Irradiation" if weather else "Clear-sky irradiation", "kWh/m2")),
         "monthly": (
             monthly,
-            Product("Monthly irradiation", "kWh/m2", bands=tuple(f"{m.start:%Y-%m}" for m in span.months())),
+            Product("Monthly irradiation", "kWh/m2", bands=months, along=Along.MONTHS),
         ),
         "loss": (loss, Product("Irradiation lost to terrain", "percent")),
         "beam": (beam, Product("Beam irradiation", "kWh/m2")),

@@ -24,7 +24,8 @@ from ..terrain.geodesy import Geodesy
 from ..terrain.scene import SceneInput
 from ..terrain.trees import USUAL_WIDTH, WIDEST_CROWN, Trees
 from ..workers import Workers
-from ..writers.rasters import Product, RasterSet
+from ..writers.product import Product
+from ..writers.rasters import RasterSet
 from ..writers.staging import Staging
 from .frame.setup import describe, open_scene
 

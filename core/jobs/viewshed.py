@@ -28,7 +28,8 @@ from ..terrain.scene import SceneInput
 from ..text import FileStems
 from ..workers import Workers
 from ..writers.destination import Destination
-from ..writers.rasters import Product, RasterSet
+from ..writers.product import Product
+from ..writers.rasters import RasterSet
 from ..writers.staging import Staging
 from .frame.placing import Placer
 from .frame.setup import describe

@@ -17,7 +17,7 @@ from ..terrain.coverage import Coverage
 from ..terrain.scene import OpenScene, Scene, SceneInput, as_scene
 from ..terrain.surface import Cells, Surface
 from ..workers import Workers
-from ..writers.rasters import Product
+from ..writers.product import Product
 from .frame.setup import describe, settle_distance
 from .frame.tiled import Area, CellFunction, Ground
 

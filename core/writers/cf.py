@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 from datetime import datetime, timezone
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .rasters import Product
+from .product import Along, Product
 
 UNITS = {"": "1", "metre": "m", "hour": "h", "kWh": "kW h", "kWh/m2": "kW h m-2"}
 STANDARD_NAMES = {"Slope": "ground_slope_angle", "Aspect": "ground_slope_direction"}
@@ -26,15 +25,14 @@ class Axis(NamedTuple):
 
 
 def axis_of(product: Product) -> Axis | None:
-    """What the bands stand for, as their names tell: azimuths, months or moments."""
-    names = product.bands
-    if names and names[0].startswith("azimuth "):
+    names, along = product.bands, product.along if product.bands else None
+    if along == Along.AZIMUTHS:
         about = {"long_name": "Azimuth, clockwise from true north", "units": "degree"}
         return Axis("azimuth", np.arange(len(names)) * 360 / len(names), about)
-    if names and re.fullmatch(r"\d{4}-\d\d", names[0]):
+    if along == Along.MONTHS:
         about = {"standard_name": "time", "long_name": "Start of the month"}
         return Axis("time", np.array(names, "datetime64[s]"), about)
-    if names and re.match(r"\d{4}-\d\d-\d\dT", names[0]):
+    if along == Along.MOMENTS:
         times = [datetime.fromisoformat(name).astimezone(timezone.utc).replace(tzinfo=None) for name in names]
         return Axis("time", np.array(times, "datetime64[s]"), {"standard_name": "time", "long_name": "Time in UTC"})
     return None

@@ -18,7 +18,7 @@ from .destination import Destination
 
 if TYPE_CHECKING:
     from ..raster.grid import Grid
-    from .rasters import Product
+    from .product import Product
 
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ from .containers import PRODUCT_TAG, Content
 from .destination import Destination
 from .formats import Format, data_type, reads_as
 from .memory import InMemory, make_room
+from .product import Product
 from .stages import check_space
 from .staging import Staging, UnsavedError
 
@@ -32,32 +32,6 @@ MAX_BLOCKS = 20_000_000
 FEW_BANDS = 13
 THREADS_PER_WRITER, SMALL_BLOCK = 2, 128 * 128
 TYPICAL_COMPRESSION = 0.5
-
-
-@dataclass(frozen=True)
-class Product:
-    """What a raster holds."""
-
-    name: str
-    unit: str = ""
-    dtype: str = "float32"
-    nodata: float = -9999.0
-    bands: tuple[str, ...] = ()  # the band names, if there are several
-    is_mostly_runs: bool = False  # of zeros or nodata
-
-    @property
-    def band_names(self) -> tuple[str, ...]:
-        return self.bands or (self.name,)
-
-    @property
-    def bytes_per_cell(self) -> int:
-        return len(self.band_names) * np.dtype(self.dtype).itemsize
-
-    def encode(self, values: np.ndarray) -> np.ndarray:
-        """(bands, rows, cols) in the stored type, from values with NaN for nodata. May reuse `values`."""
-        if values.dtype.kind == "f" and np.isnan(values.min()):
-            values[np.isnan(values)] = self.nodata
-        return values.astype(self.dtype, copy=False).reshape(-1, *values.shape[-2:])
 
 
 class RasterFile:

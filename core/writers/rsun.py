@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..raster.bindings import gdal
 from ..workers import Workers
-from .rasters import Product, RasterFile, tiff_options
+from .product import Product
+from .rasters import RasterFile, tiff_options
 
 BASENAME = "horizon"
 STACK_NAME = "ridgeline-rsun-stack.tif"

@@ -19,7 +19,8 @@ from ..scratch import scratch_folder
 from ..workers import Workers
 from .destination import Destination
 from .formats import Format
-from .rasters import Product, RasterFile
+from .product import Product
+from .rasters import RasterFile
 
 VIEW_FACTOR = Product("Sky view factor", "1")
 MEMBER = Product("Sky view factor", "1", is_mostly_runs=True)  # next to uncompressed, as UMEP's are

@@ -27,7 +27,8 @@ from ...terrain.geodesy import Geodesy
 from ...terrain.scene import OpenScene, SceneInput
 from ...terrain.surface import Cells, Surface
 from ...workers import Workers
-from ...writers.rasters import Product, RasterSet
+from ...writers.product import Product
+from ...writers.rasters import RasterSet
 from ...writers.staging import Staging
 from .receiving import settle_receiver
 from .setup import check_coverage, geodesy_for, open_scene, settle_distance

@@ -106,15 +106,18 @@ class Band:
             shown = [np.frombuffer(mask.ReadRaster(*place), _dtype_of(mask)) for mask in masks]
             dataset.FlushCache()  # GDAL's block cache would grow past the memory budget
         values = stored.astype(np.result_type(self.dtype, np.float32), copy=not stored.flags.writeable)
-        lowest, highest = value_range(stored)
+        if self._nodata:
+            self._blank_nodata(values, *value_range(stored))
+        for mask in shown:
+            values[mask.reshape(window.shape) == 0] = np.nan
+        return values
+
+    def _blank_nodata(self, values: np.ndarray, lowest: float, highest: float) -> None:
         with np.errstate(over="ignore"):
             ranges = np.array(self._nodata, values.dtype)
         for low, high in ranges:
             if low <= highest and high >= lowest:
                 values[(values >= low) & (values <= high)] = np.nan
-        for mask in shown:
-            values[mask.reshape(window.shape) == 0] = np.nan
-        return values
 
     def _as_stored(self, limits: tuple[float, float]) -> tuple[float, float]:
         """Users give nodata as they see it, after scale and offset."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from .band import Band, NodataRanges, lasting_path
-from .cells import Cells, Raster, scaled, value_range
+from .cells import Cells, Raster, scaled
 from .crs import parse_crs
 from .grid import Grid
 from .heights import height_unit
@@ -141,8 +141,8 @@ class Dem:
                 tail = first._replace(col=0, cols=first.cols - head.cols)
                 return np.hstack([self._read_inside(head), self._read_inside(tail)])
             window = first
-        values = self._in_metres(self._markers.read(self.stored(window)))
-        lowest, highest = value_range(values)
+        stored, extremes = self._markers.read_with_range(self.stored(window))
+        values, (lowest, highest) = self._in_metres(stored), sorted(self._in_metres(np.array(extremes)))
         if self._is_earth and (lowest < DEEPEST or highest > HIGHEST):
             where = "below the deepest sea" if lowest < DEEPEST else "above the highest summit"
             self._warn(

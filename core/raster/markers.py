@@ -62,15 +62,22 @@ class Markers:
         self._patches: list[tuple[Window, np.ndarray]] | None = None
 
     def read(self, window: Window) -> np.ndarray:
+        return self.read_with_range(window)[0]
+
+    def read_with_range(self, window: Window) -> tuple[np.ndarray, tuple[float, float]]:
+        """Also their `value_range`, which is mostly known by then."""
         values = self._cells.read_stored(window)
-        for block in () if self._is_plain(values) else self._blocks(window):
+        extremes = float(values.min()), float(values.max())
+        if self._is_plain(values, *extremes):
+            return values, extremes
+        for block in self._blocks(window):
             part = values[block.overlap(window).within(window)]
             if not self._is_suspect(part):
                 continue
             if block not in self._verdicts:
                 self._verdicts[block] = self._judge(block)
             self._apply(self._verdicts[block], part)
-        return values
+        return values, value_range(values)
 
     def _blocks(self, window: Window) -> Iterator[Window]:
         rows, cols = self._shape
@@ -78,9 +85,8 @@ class Markers:
             for col in range(window.col // cols * cols, window.right, cols):
                 yield Window(row, col, rows, cols).overlap(self._cells.grid.window)
 
-    def _is_plain(self, values: np.ndarray) -> bool:
+    def _is_plain(self, values: np.ndarray, lowest: float, highest: float) -> bool:
         """Whether all are possible heights without a marker's form or a cliff. It spares a look at each block."""
-        lowest, highest = float(values.min()), float(values.max())
         if not lowest < highest or self._is_impossible(lowest) or self._is_impossible(highest):
             return False
         if highest > BEYOND_ANY_HEIGHT or any(lowest <= form <= highest for form in self._forms):

@@ -173,7 +173,7 @@ class SharedLines:
     @functools.cached_property
     def longest(self) -> float | None:
         """A bound on `longest_path` for any start and azimuth, if one is known."""
-        terms = self._field and self._field.coefficients
+        terms = self._field.coefficients if self._field else None
         if terms is None:
             return None
         changes = np.abs(np.diff(terms.reshape(2 * len(TRACED), len(self._knots), -1), axis=1)).sum(axis=2)

@@ -26,8 +26,8 @@ class Line(NamedTuple):
     ahead: Any
     aside: Any
     rise: Any
-    nearest: float
-    farthest: float
+    nearest: Any
+    farthest: Any
 
 
 class Vertex(NamedTuple):
@@ -49,7 +49,7 @@ def _cross(a: Any, b: Any, scale: Any) -> Any:
 
 
 @step
-def line_of(eye: Any, level: Any, up: Any, nearest: float, farthest: float) -> Line:
+def line_of(eye: Any, level: Any, up: Any, nearest: Any, farthest: Any) -> Line:
     """Refraction shears `level` and `up`, so they are not themselves those vectors."""
     aside = _cross(level, up, np.float32(1))
     scale = np.float32(1) / _dot(aside, aside)
@@ -98,7 +98,7 @@ def _edge_beside(vertices: Any, spot: Any, line: Line) -> tuple[int, int, int]:
 
 
 @kernel
-def climb(vertices: Any, spot: Any, line: Line) -> float:
+def climb(vertices: Any, spot: Any, line: Line) -> Any:
     """The highest tangent found near the spot, which moves there; −inf if the line does not pass it."""
     best = np.float32(-np.inf)
     row, col, down = _edge_beside(vertices, spot, line)

@@ -35,3 +35,15 @@ def test_long_lines_do_not_depend_on_threads_or_batches(monkeypatch):
     monkeypatch.setattr("ridgeline.core.horizon.near.array_view.BOUNDS_AT_A_TIME", 1)
     monkeypatch.setattr("ridgeline.core.horizon.near.array_sweep.VALUES_PER_CALL", 500)
     np.testing.assert_equal(sky(dem, **search, resources=Resources(threads=3)), expected)
+
+
+@pytest.mark.parametrize("cells", [1.6, 7, 10, 17, 30])
+@pytest.mark.parametrize("floor", [-90, 0])
+def test_short_lines_are_the_same_with_and_without_pruning(cells, floor):
+    """Only a search for distances prunes a short line."""
+    heights = hills((70, 90), 400, seed=3)
+    heights[20:23, 30:50] = np.nan
+    dem, search = write_dem(heights, 30, UTM, (600_000, 5e6)), {"distance": 30 * cells, "horizon_floor": floor}
+    whole = sky(dem, sectors=16, **search)
+    np.testing.assert_array_equal(whole, sky(dem, "horizon", "horizon_distance", sectors=16, **search)[0])
+    assert np.nanmin(whole) == 0 if floor == 0 else np.nanmin(whole) < 0

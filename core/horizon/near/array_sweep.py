@@ -132,7 +132,7 @@ class Looks:
             count = int(counts[order[first]])
             batch = order[first : first + max(VALUES_PER_CALL // (count * lanes), 1)]
             first += len(batch)
-            ends, numbers = (values.take(listed[batch], 0)[..., :count].transpose(1, 2, 0) for values in table[:2])
+            ends, numbers = (values.take(listed[batch], 1)[..., :count].swapaxes(1, 2) for values in table[:2])
             tangents = self._tangents(looks[batch], ends, numbers.copy())
             highest[batch] = np.fmax.reduce(tangents, axis=0)
             if distances.size:

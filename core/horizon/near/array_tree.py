@@ -13,6 +13,8 @@ from .field import LEAF
 from .outlook import Optics
 from .tree import TOO_NEAR
 
+LEAVES_AT_A_TIME = 2048  # whose crossings are listed; more would leave the cache
+
 crossed_lines, edge_at = on_arrays(crossings.crossed_lines), on_arrays(crossings.edge_at)
 triangle_at = on_arrays(crossings.triangle_at)
 nearness, drop = on_arrays(crossings.nearness), on_arrays(crossings.drop)
@@ -43,8 +45,8 @@ class Paths(NamedTuple):
 class Crossings(NamedTuple):
     """Of some leaves. Those past a leaf's count have an endless drop."""
 
-    ends: np.ndarray  # (leaf, 2, crossing): offsets in the flat field
-    numbers: np.ndarray  # (leaf, 3, crossing): the two ends' weights, each times the nearness, and the drop
+    ends: np.ndarray  # (2, leaf, crossing): offsets in the flat field
+    numbers: np.ndarray  # (3, leaf, crossing): the two ends' weights, each times the nearness, and the drop
     counts: np.ndarray
 
 
@@ -77,31 +79,37 @@ class Leaves:
         joints, (lines, leaves) = self._joints, np.divmod(numbers, self.count)
         starts = np.array([values[lines, leaves] for values in joints[:3]])
         changes = np.array([values[lines, leaves + 1] for values in joints[:3]]) - starts
-        counts, found = np.zeros(len(numbers), np.int64), []
-        for family in range(3):
-            first, last, origin, pace = crossed_lines(family, *starts[:2], *changes[:2])
-            leaf, rank = ranks(np.maximum(last - first + 1, 0))
-            number = first[leaf] + rank
-            share = (number - origin[leaf]) * pace[leaf]
-            row, col, distance = (start[leaf] + change[leaf] * share for start, change in zip(starts, changes))
-            found.append((leaf, counts[leaf] + rank, distance, *edge_at(family, number, row, col)))
-            counts += np.maximum(last - first + 1, 0)
-        leaf, slot, distance, row, col, other_row, other_col, weight = map(np.concatenate, zip(*found))
-        most, curvatures = max(int(counts.max()), 1), joints.curvatures[lines[leaf], 0]
-        ends, values = np.zeros((len(counts), 2, most), np.int32), np.zeros((len(counts), 3, most), np.float32)
-        values[:, 2] = np.inf
-        drops = drop(distance, curvatures, joints.refraction, joints.eye_scales[lines[leaf], 0])
+        families = [crossed_lines(family, *starts[:2], *changes[:2]) for family in range(3)]
+        sizes = [np.maximum(last - first + 1, 0) for first, last, _, _ in families]
+        counts = np.maximum(sum(sizes), 1)
+        shape = len(numbers), int(counts.max())
+        table = Crossings(np.zeros((2, *shape), np.int32), np.zeros((3, *shape), np.float32), counts)
+        table.numbers[2] = np.inf
+        bending = joints.curvatures[lines, 0], joints.eye_scales[lines, 0]
+        slots = np.arange(shape[0]) * shape[1]
+        for family, (first, _, origin, pace), size in zip(range(3), families, sizes):
+            known = np.array([first, origin, pace, *starts, *changes, *bending])
+            for start in range(0, len(numbers), LEAVES_AT_A_TIME):
+                leaf, rank = ranks(size[start : start + LEAVES_AT_A_TIME])
+                leaf += start
+                self._list(family, known.take(leaf, axis=1), rank, stride, table, slots[leaf] + rank)
+            slots += size
+        return table
+
+    def _list(
+        self, family: int, known: np.ndarray, rank: np.ndarray, stride: int, table: Crossings, slots: np.ndarray
+    ) -> None:
+        """Put some crossings of one family into these flat `slots` of the table."""
+        first, origin, pace, *_, curvatures, eye_scales = known
+        number = first + rank
+        row, col, distance = known[3:6] + known[6:9] * ((number - origin) * pace)
+        row, col, other_row, other_col, weight = edge_at(family, number, row, col)
+        drops = drop(distance, curvatures, self._joints.refraction, eye_scales)
         drops[distance <= TOO_NEAR] = np.inf  # the edges that meet under the eye have no direction
-        _fill(ends, slot, leaf, row * stride + col, other_row * stride + other_col)
         near = nearness(np.maximum(distance, TOO_NEAR), curvatures)
-        _fill(values, slot, leaf, (1 - weight) * near, weight * near, drops)
-        return Crossings(ends, values, np.maximum(counts, 1))
-
-
-def _fill(table: np.ndarray, slots: np.ndarray, leaves: np.ndarray, *columns: np.ndarray) -> None:
-    places = leaves * table[0].size + slots
-    for number, column in enumerate(columns):
-        table.reshape(-1)[number * table.shape[2] :][places] = column.astype(table.dtype, copy=False)
+        columns = row * stride + col, other_row * stride + other_col, (1 - weight) * near, weight * near, drops
+        for plane, column in zip((*table.ends, *table.numbers), columns):
+            plane.reshape(-1)[slots] = column.astype(plane.dtype)
 
 
 def ranks(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -66,7 +66,7 @@ def relief_maps() -> None:
     for side in RELIEF_SIDES:
         dem = davos_in_utm(side=side)
         case = (dem, RELIEF_RADIUS * transform_of(dem)[1], RELIEF_SECTORS)
-        ours, theirs = seconds(partial(_run_ridgeline, *case), partial(_run_rvt, *case), repeats=9)
+        ours, theirs = seconds(partial(_run_ridgeline, *case), partial(_run_rvt, *case), repeats=31)
         rows.append(
             (f"{side}²", ours, theirs, theirs / ours, f"{np.abs(read('ours.tif') - read('rvt.tif')).mean():.4f}")
         )

@@ -70,11 +70,12 @@ def compare() -> None:
             )
 
     job = partial(profile, INPUT=dem, POINTS=layer)
-    times = seconds(partial(job, OUTPUT="TEMPORARY_OUTPUT"), job, r_horizon, repeats=1)
-    times[2] *= GRASS_EVERY
+    os.remove("skyline.gpkg")
+    times = seconds(partial(job, OUTPUT="TEMPORARY_OUTPUT"), job, job, r_horizon, repeats=1)
+    times[-1] *= GRASS_EVERY
     theirs = f"GRASS r.horizon, to its console, from every {GRASS_EVERY}th site"
-    tools = "Ridgeline, to a temporary layer", "Ridgeline, to an indexed GeoPackage", theirs
+    tools = "Ridgeline, to a temporary layer", "to a new, indexed GeoPackage", "replacing its layer there", theirs
     table(
         (f"{SITES} sites × 360 azimuths", "Seconds", "Times GRASS's speed"),
-        [(n, t, times[2] / t) for n, t in zip(tools, times)],
+        [(n, t, times[-1] / t) for n, t in zip(tools, times)],
     )

@@ -61,10 +61,11 @@ install:
 	@mkdir -p "$(DEPS)/link" && ln -sfn "$(CURDIR)" "$(DEPS)/link/ridgeline"
 	@PYTHONPATH="$(DEPS)/link" $(PYTHON) -m ridgeline.tools.install_plugin
 
-bench: runtime
-	@sh tools/system_packages.sh grass-core saga python3-venv python3-dev g++
+# The benchmarks use the tests' oracles and pvlib.
+bench: development
+	@sh tools/system_packages.sh saga
 	@PYTHON="$(PYTHON)" sh tools/peer_packages.sh "$(DEPS)"
-	PYTHONPATH="$(DEPS)/link:$(DEPS)/run:$(DEPS)/peers$${PYTHONPATH:+:$$PYTHONPATH}" QT_QPA_PLATFORM=offscreen \
+	PYTHONPATH="$(DEPS)/link:$(DEPS)/run:$(DEPS)/dev:$(DEPS)/peers$${PYTHONPATH:+:$$PYTHONPATH}" QT_QPA_PLATFORM=offscreen \
 		PATH="$(DEPS)/peers/bin:$$PATH" SOLWEIG_PATH="$${SOLWEIG_PATH:-$$(ls -d "$(DEPS)/solweig" 2>/dev/null)}" \
 		$(PYTHON) -m ridgeline.benchmarks $(ONLY)
 

@@ -20,7 +20,7 @@ def halving_errors(heights: np.ndarray) -> np.ndarray:
         for level in range(errors.shape[1]):
             errors[:, level] = _largest_gaps(heights[:, :: 1 << level, :: 1 << level])
     else:
-        measure_halvings(np.ascontiguousarray(heights), np.empty((2, heights.shape[2]), heights.dtype), errors)
+        measure_halvings(heights.ravel(), np.empty((2, heights.shape[2]), heights.dtype), errors)
     return errors
 
 
@@ -45,25 +45,34 @@ def _worse(worst: Any, gap: Any) -> Any:
 
 
 @step
-def _note_gaps(dropped: Any, first: Any, second: Any, worst: Any) -> None:
-    for col in range(len(dropped)):
-        worst[col] = _worse(worst[col], abs((first[col] + second[col]) * np.float32(0.5) - dropped[col]))
+def _note_gaps(heights: Any, dropped: int, first: int, last: int, worst: Any) -> None:
+    """Along three runs of the flat `heights`. That at `last` lies furthest on, and may be cut short by their end."""
+    between, before, after = heights[dropped:], heights[first:], heights[last : last + len(worst)]
+    for col in range(len(after)):
+        worst[col] = _worse(worst[col], abs((before[col] + after[col]) * np.float32(0.5) - between[col]))
 
 
 @kernel
 def measure_halvings(heights: Any, worst: Any, errors: Any) -> None:
-    """Gaps are noted in every column, which vectorises. Only those in the columns of a level's vertices count."""
-    in_dropped_cols, in_kept_cols = worst[0], worst[1]
-    for number, patch in enumerate(heights):
-        size = len(patch) - 1
+    """Gaps are noted in 2ⁿ columns, even past a row's end, because such loops vectorise without a remainder.
+
+    Only those in the columns of a level's vertices count.
+    """
+    side = worst.shape[1]
+    size = side - 1
+    in_dropped_cols, in_kept_cols, in_last_col = worst[0, :size], worst[1, :size], worst[1, size:]
+    for number in range(len(errors)):
+        corner = number * side * side
         for level in range(errors.shape[1]):
             half, whole, worst[:] = 1 << level, 2 << level, 0
-            for row in range(0, size + 1, whole):
-                _note_gaps(patch[row, half:-half], patch[row], patch[row, whole:], in_dropped_cols)
-            for row in range(0, size, whole):
-                _note_gaps(patch[row + half, half:-half], patch[row + whole], patch[row, whole:], in_dropped_cols)
-                _note_gaps(patch[row + half], patch[row], patch[row + whole], in_kept_cols)
-            error = in_kept_cols[size]
+            for top in range(corner, corner + side * side, whole * side):
+                _note_gaps(heights, top + half, top, top + whole, in_dropped_cols)
+            for top in range(corner, corner + size * side, whole * side):
+                middle, bottom = top + half * side, top + whole * side
+                _note_gaps(heights, middle + half, top + whole, bottom, in_dropped_cols)
+                _note_gaps(heights, middle, top, bottom, in_kept_cols)
+                _note_gaps(heights, middle + size, top + size, bottom + size, in_last_col)
+            error = in_last_col[0]
             for col in range(0, size, whole):
                 error = _worse(error, _worse(in_dropped_cols[col], in_kept_cols[col]))
             errors[number, level] = error

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import shutil
 import time
 
 import numpy as np
@@ -20,7 +22,8 @@ def answer_times() -> None:
     from ..tests.desktop import Desktop, until
 
     desktop = Desktop()
-    box = desktop.add_dem(DAVOS).extent().scaled(0.95)
+    copy = shutil.copyfile(DAVOS, os.path.abspath(DAVOS.name))  # QGIS writes statistics beside what it opens
+    box = desktop.add_dem(copy).extent().scaled(0.95)
     button = HorizonButton(desktop)
     button.action.trigger()
     tool = button.tool

@@ -59,7 +59,7 @@ VARIANTS = {
 def time_variant(name: str, side: int, sectors: int) -> float:
     """Seconds. The run that warms it up leaves the horizons to be checked in horizon.tif."""
     job, turns, _ = VARIANTS[name]
-    job(side, CHECKED_SECTORS, horizon="horizon.tif")
+    job(side, sectors, horizon="horizon.tif")
     return seconds(partial(job, side, sectors), repeats=turns)[0]
 
 

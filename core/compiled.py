@@ -10,7 +10,6 @@ import re
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary
 
 from . import kernel_cache, packages
 from .errors import MissingDependencyError, RidgelineError
@@ -22,7 +21,6 @@ OLDEST_NUMBA = (0, 57)
 SWITCH = "RIDGELINE_NUMBA"
 KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
 STEP_OPTIONS: dict[str, Any] = {"forceinline": True, "error_model": "numpy", "_nrt": False}
-_exercised: WeakKeyDictionary[Callable[[], object], Any] = WeakKeyDictionary()
 
 
 class CompileError(Exception):
@@ -78,7 +76,7 @@ def warn_if_slow(workers: Workers) -> None:
 
 def warm_up(compiled: Any, exercise: Callable[[], object], workers: Workers) -> None:
     """Load or compile a kernel by exercising it. The log tells of compiling before the wait, and after it."""
-    if NUMBA_PROBLEM or _exercised.get(exercise) is compiled:
+    if NUMBA_PROBLEM:
         return
 
     class Announcer(event.Listener):
@@ -98,7 +96,6 @@ def warm_up(compiled: Any, exercise: Callable[[], object], workers: Workers) -> 
     except Exception as error:  # Numba, LLVM and a damaged cache each raise their own
         kernel_cache.forget(compiled)
         raise CompileError(f"the {compiled.__name__} kernel: {error}") from error
-    _exercised[exercise] = compiled
     if len(compiled.stats.cache_misses) > misses:
         seconds = time.perf_counter() - start
         workers.info(f"Compiled the {compiled.__name__} kernel in {seconds:.1f} s. Later runs reuse it.")

@@ -18,6 +18,7 @@ from ..raster.crs import Reprojection, parse_crs, same_crs, wkt_of
 from ..raster.grid import Extent, Grid
 from ..raster.mask import Mask, RasterSource
 from ..raster.sampling import CellMap
+from ..raster.smooth_window import sample_window
 from ..raster.window import Window
 from ..running.regions import TileFunction, TileResult
 from ..settings import SUBGRID_SEARCH, Resources, Search, check_range
@@ -86,7 +87,7 @@ class SubgridJob:
         for strip in tile.split(ROWS_AT_A_TIME, tile.cols):
             part = strip.within(tile)
             owners[part] = self._owners(locate, *strip.axes(), surface.chosen[strip.within(surface.region)])
-            steps = surface.steps(*strip.axes(), dtype=np.float32)
+            steps = sample_window(surface.steps, strip, np.float32)
             gradients[:, part[0]] = plane = surface.gradients(strip, steps)
             areas[part], slopes[part] = np.abs(steps[0] * steps[3] - steps[1] * steps[2]), slope_degrees(plane)
             guesses[part] = (1 + cosine_of_slope(plane)) / 2

@@ -94,10 +94,7 @@ class Coverage:
     def _find_gaps(self) -> list[Gap]:
         """Go out from the window's corners and sides, square to the edges of the outermost raster."""
         geodesy, outermost = self._geodesy, self._rasters[-1]
-        if outermost is geodesy:
-            east, north = geodesy.middle_steps(self._window)[:2]
-        else:
-            east, north = outermost.steps(*outermost.cells_at(*geodesy.lonlat(*self._window.centre)))[:2]
+        east, north = outermost.steps(*outermost.cells_at(*geodesy.lonlat(*self._window.centre)))[:2]
         azimuths = (math.degrees(math.atan2(east, north)) + 45) % 90 - 45 + np.arange(4) * 90.0
         rows, cols = self._starts(azimuths)
         covered, step = np.zeros(len(SIDES)), self.distance

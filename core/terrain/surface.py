@@ -100,9 +100,9 @@ class Surface:
         return float(np.round(np.nanmean(row)))
 
     def cells(self, tile: Window, chosen: np.ndarray | None = None) -> Cells:
-        heights, is_whole = self.heights[tile.within(self.window)], chosen is None and self._is_whole
         chosen = self.chosen[tile.within(self.region)] if chosen is None else chosen
-        return Cells(tile, chosen, (heights if is_whole or chosen.all() else heights[chosen]).astype(float).ravel())
+        heights = self.heights[tile.within(self.window)]
+        return Cells(tile, chosen, (heights if chosen.all() else heights[chosen]).astype(float).ravel())
 
     def gradients_of(self, cells: Cells, receiver: Receiver | None = None) -> np.ndarray:
         """Of the job's receiver, unless another is given."""

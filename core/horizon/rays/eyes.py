@@ -96,10 +96,7 @@ class EyeMaker:
 
     def stances(self, cells: Cells, eye_height: float) -> tuple[np.ndarray, np.ndarray]:
         """The eyes as (3, cells), and the matrices (3, 3, cells) that turn the mesh's frame into each one's own."""
-        ground, compass = (
-            field.reshape(6, -1).compress(cells.chosen.ravel(), axis=1)
-            for field in (self._ground(*cells.tile.axes()), self._compass(*cells.tile.axes(), dtype=np.float32))
-        )
+        ground, compass = cells.sample(self._ground), cells.sample(self._compass, np.float32)
         return place(ground, cells.heights + eye_height), _inverse(compass[:3], compass[3:], ground[3:].astype("f4"))
 
 

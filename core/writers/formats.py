@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import OutputError
 from ..raster.bindings import gdal
+from ..raster.crs import parse_crs
 from ..raster.gdal_calls import gdal_errors
 from ..raster.grid import Grid
 from ..raster.window import Window
@@ -65,6 +66,19 @@ class Format:
 
     def try_out(self, file: Path, grid: Grid, bands: int, dtype: str, nodata: float) -> None:
         """Write noise to `file`, and refuse unless it reads back the same."""
+        try:
+            self._write_samples(file, grid, bands, dtype, nodata)
+        except OutputError as error:
+            try:
+                self._write_samples(file.with_name(f"bare-{file.name}"), replace(grid, crs=""), bands, dtype, nodata)
+            except OutputError:
+                raise error from None
+            raise OutputError(
+                f"{file.name}: GDAL {gdal.__version__} cannot write the CRS “{parse_crs(grid.crs).GetName()}” to the "
+                f"format {self.driver}. Use .tif, or reproject the DEM to a common CRS such as UTM."
+            ) from error
+
+    def _write_samples(self, file: Path, grid: Grid, bands: int, dtype: str, nodata: float) -> None:
         held = f"{bands} band{'s' * (bands > 1)} of {dtype} values"
         cure = "Use .tif, without creation options that lose data." if self.driver in DEFAULT_OPTIONS else "Use .tif."
         for values in _samples(bands, dtype, nodata):

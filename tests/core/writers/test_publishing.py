@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import UTM, Log, hills, read, write_dem
+from helpers import UTM, Log, hills, read, transform_of, write_dem
 from osgeo import gdal, ogr, osr
 
 from ridgeline import core
@@ -210,6 +210,21 @@ def test_a_format_keeps_every_value_or_is_refused(small, extension):
             assert "Use .tif" in str(error) and log.shares == [0] and extension not in ("gpkg", "nc")
         else:
             assert extension != "jpg" and np.array_equal(read(name), read(f"{key}.tif"), equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("code", "centre", "name"),
+    [(2056, (2_780_000, 1_180_000), "LV95"), (5514, (-7e5, -1e6), "Krovak"), (27572, (9e5, 2e6), "Lambert zone II")],
+)
+def test_netcdf_keeps_a_national_crs_or_names_it_as_the_cause(code, centre, name):
+    dem = write_dem(hills((8, 8)), 30, f"EPSG:{code}", centre)
+    try:
+        core.sky_view(dem, slope="slope.nc")
+    except OutputError as error:
+        assert re.search(f"cannot write the CRS “.*{name}.*” to the format netCDF. Use .tif", str(error))
+        assert os.listdir() == ["dem.tif"]
+    else:  # a newer GDAL
+        assert name in gdal.Open("slope.nc").GetProjection() and transform_of("slope.nc") == transform_of(dem)
 
 
 def test_creation_options_are_used_unless_they_lose_data(small):

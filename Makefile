@@ -12,6 +12,8 @@ CORE_TESTS = -m pytest -p no:cacheprovider --basetemp="$(DEPS)/$(1)/scratch" $(o
 ROOTS ?= $(DEPS)/roots
 GOALS ?= demo test
 export DEM
+# A crash shows where it happened, even after pytest has ended.
+export PYTHONFAULTHANDLER := 1
 
 .PHONY: demo test test-core test-qgis test-newest test-oldest debian lint zip install bench reference pictures runtime development newest
 

@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -23,6 +24,23 @@ if importlib.util.find_spec("ridgeline") is None:
 if os.environ.get("TEST_GDAL_EXCEPTIONS"):  # as in GDAL 4, or after another plugin turned them on
     for module in ("gdal", "ogr", "osr"):
         importlib.import_module(f"osgeo.{module}").UseExceptions()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Run a test marked `own_process` in a new interpreter, which must also end cleanly."""
+    marker = pyfuncitem.get_closest_marker("own_process")
+    if marker is None or os.environ.get("TEST_IN_OWN_PROCESS"):
+        return None
+    (package,) = marker.args
+    if importlib.util.find_spec(package) is None:
+        pytest.skip(f"{package} is not installed")
+    test = f"{pyfuncitem.path}::{pyfuncitem.name}"
+    words = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", f"--basetemp={Path.cwd()}", test]
+    environment = {**os.environ, "TEST_IN_OWN_PROCESS": "1"}
+    run = subprocess.run(words, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=300)
+    assert run.returncode == 0 and " 1 passed" in run.stdout, run.stdout + run.stderr
+    return True
 
 
 @pytest.fixture(autouse=True)

@@ -55,6 +55,13 @@ def read(path):
     return values[0] if len(values) == 1 else values
 
 
+def open_netcdf(path, **options):
+    """Given no engine, or one by name, xarray imports them all, and rioxarray's loads a second GDAL."""
+    import xarray
+
+    return xarray.open_dataset(path, engine=xarray.backends.NetCDF4BackendEntrypoint, **options)
+
+
 def transform_of(path):
     return gdal.Open(str(path)).GetGeoTransform()
 

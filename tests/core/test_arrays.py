@@ -7,7 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import UTM, Log, centred, extent_of, hills, python, read, write_dem, xy
+from helpers import UTM, Log, centred, extent_of, hills, open_netcdf, python, read, write_dem, xy
 
 from ridgeline import arrays, core
 
@@ -91,12 +91,14 @@ def test_a_series_has_times_in_utc_and_is_saved_by_xarray():
     assert pickle.loads(pickle.dumps(result)).keys() == {"shadow", "shade_hours"}
     pytest.importorskip("netCDF4")
     xarray.Dataset(result).to_netcdf("series.nc")
-    with xarray.open_dataset("series.nc") as saved:
+    with open_netcdf("series.nc") as saved:
         assert saved.shadow[:, 5, 8].isnull().all() and saved.shade_hours.equals(result.shade_hours)
 
 
+@pytest.mark.own_process("rioxarray")
 def test_rioxarray_brings_the_crs_the_voids_and_the_scale():
-    rioxarray = pytest.importorskip("rioxarray")
+    import rioxarray
+
     stored = np.nan_to_num(HEIGHTS * 10, nan=1234)
     dem = write_dem(stored, transform=TRANSFORM, crs=UTM, nodata=1234, dtype="int16", Scale=0.1)
     expected = read(core.sky_view(dem, aspect="aspect.tif")["aspect"])

@@ -112,7 +112,8 @@ def test_slips_in_a_call_are_explained(dem):
 
 @pytest.mark.parametrize(("is_terminal", "quiet", "shown"), [(True, 0, True), (False, 0, False), (True, 99, False)])
 def test_long_work_shows_a_bar_in_a_terminal(dem, monkeypatch, is_terminal, quiet, shown):
-    pytest.importorskip("tqdm")
+    tqdm = pytest.importorskip("tqdm")
+    monkeypatch.setattr(tqdm.tqdm, "monitor_interval", 0)  # its monitor thread would outlive the test
     screen = io.StringIO()
     screen.isatty = lambda: is_terminal
     monkeypatch.setattr("sys.stderr", screen)

@@ -12,8 +12,10 @@ from ridgeline import core
 from ridgeline.core import InputError, Resources
 
 
+@pytest.mark.own_process("distributed")
 def test_dask_survives_a_killed_worker_and_matches_threads(monkeypatch):
-    distributed = pytest.importorskip("distributed")
+    import distributed
+
     dem = write_dem(hills((512, 768), 800), 30, UTM, (600_000, 5e6))
     monkeypatch.setattr("ridgeline.core.running.cluster.TILES_PER_TASK", 2)
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster:
@@ -51,8 +53,8 @@ def test_dask_survives_a_killed_worker_and_matches_threads(monkeypatch):
     assert (read("spread.tif") == read("threaded.tif")).all()
 
 
+@pytest.mark.own_process("distributed")
 def test_an_unreachable_scheduler_is_named(dem, monkeypatch):
-    pytest.importorskip("distributed")
     monkeypatch.setattr("ridgeline.core.running.cluster.CONNECT_SECONDS", 1)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # ours, and not listening

@@ -242,8 +242,10 @@ def test_a_checkpoint_knows_its_surroundings(dem):
     assert alone.warned("Starting afresh") and resumed.said("Resuming from")
 
 
+@pytest.mark.own_process("distributed")
 def test_dask_workers_join_the_same_terrain():
-    distributed = pytest.importorskip("distributed")
+    import distributed
+
     scene, options = Pair().scene, {"processes": False, "dashboard_address": None, "protocol": "tcp://"}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **options) as cluster:
         spread = sky(scene, sectors=8, resources=Resources(scheduler=cluster.scheduler_address))

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import UTM, hills, read, write_dem
+from helpers import UTM, hills, open_netcdf, read, write_dem
 
 from ridgeline import core
 
-xarray = pytest.importorskip("xarray")
+pytest.importorskip("xarray")
 pytest.importorskip("netCDF4")
 SERIES = {"time": "2025-01-01 10:00+01:00", "end_time": "2025-01-01 11:00+01:00"}
 
@@ -31,7 +31,7 @@ def test_bands_are_one_variable_with_its_axis_and_unit(job, options, key, name, 
     dem = write_dem(heights, 30, UTM, (600_000, 5e6))
     for path in ("result.tif", "result.nc", "result.nc"):  # an earlier result is replaced
         getattr(core, job)(dem, **options, **{key: path})
-    with xarray.open_dataset("result.nc", decode_coords="all") as dataset:
+    with open_netcdf("result.nc", decode_coords="all") as dataset:
         assert list(dataset.data_vars) == [name]
         variable = dataset[name].sortby("y", ascending=False).load()
     assert variable.dims == (axis, "y", "x")[not axis :] and variable.attrs.get("units") == units

@@ -85,7 +85,9 @@ class Format:
             with gdal_errors(OutputError, f"{file.name}: the format {self.driver} cannot hold {held}", cure):
                 sample = _in_memory(values, grid, nodata)
                 gdal.Translate(str(file), sample, strict=True, **self.arguments())
-                is_faithful = reads_as(file, sample)
+                # With GDAL's exceptions on, this failure of the NetCDF writer reaches no error handler.
+                has_lost_crs = self.driver == "netCDF" and _is_placed(sample) and not _is_placed(gdal.Open(str(file)))
+                is_faithful = not has_lost_crs and reads_as(file, sample)
             if not is_faithful:
                 raise OutputError(f"{file.name}: the format {self.driver} would change the {held}. {cure}")
 
@@ -97,13 +99,23 @@ def data_type(dtype: str) -> int:
 def reads_as(file: Path, original: Any) -> bool:
     """Judged by the first band. The format may mark voids its own way, turn the rows over, or split the bands."""
     dataset = gdal.Open(str(file))
-    parts = dataset.GetSubDatasets()
-    if max(dataset.RasterCount, len(parts)) < original.RasterCount:
+    if max(dataset.RasterCount, len(dataset.GetSubDatasets())) < original.RasterCount:
         return False
-    dataset = dataset if dataset.RasterCount else gdal.Open(parts[0][0])
+    dataset = _first_raster(dataset)
     found, expected = dataset.GetRasterBand(1), original.GetRasterBand(1)
     is_same_size = (found.XSize, found.YSize) == (expected.XSize, expected.YSize)
     return is_same_size and _digest(found, expected) == _digest(expected, expected)
+
+
+def _first_raster(dataset: Any) -> Any:
+    return dataset if dataset.RasterCount else gdal.Open(dataset.GetSubDatasets()[0][0])
+
+
+def _is_placed(dataset: Any) -> bool:
+    """Whether it has a CRS that says where on the globe it lies."""
+    raster = _first_raster(dataset)
+    crs = raster.GetSpatialRef()
+    return bool(crs) and not crs.IsLocal()
 
 
 def _digest(band: Any, original: Any) -> int:

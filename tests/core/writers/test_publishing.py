@@ -88,6 +88,7 @@ def test_a_kept_result_outlives_later_runs_even_if_it_stays_hidden(small, monkey
     def gone(*_):
         raise ProcessLookupError
 
+    core.sky_view(small, slope="first.tif")  # Numba's cache needs os.replace too
     with monkeypatch.context() as patch, pytest.raises(OutputError) as error:
         patch.setattr(os, "replace", locked)
         patch.setattr(Path, "rename", locked)
@@ -216,15 +217,16 @@ def test_a_format_keeps_every_value_or_is_refused(small, extension):
     ("code", "centre", "name"),
     [(2056, (2_780_000, 1_180_000), "LV95"), (5514, (-7e5, -1e6), "Krovak"), (27572, (9e5, 2e6), "Lambert zone II")],
 )
-def test_netcdf_keeps_a_national_crs_or_names_it_as_the_cause(code, centre, name):
+@pytest.mark.parametrize("key", ["slope", "horizon"])
+def test_netcdf_keeps_a_national_crs_or_names_it_as_the_cause(code, centre, name, key):
     dem = write_dem(hills((8, 8)), 30, f"EPSG:{code}", centre)
     try:
-        core.sky_view(dem, slope="slope.nc")
+        core.sky_view(dem, **{key: "result.nc"}, sectors=4)
     except OutputError as error:
         assert re.search(f"cannot write the CRS “.*{name}.*” to the format netCDF. Use .tif", str(error))
         assert os.listdir() == ["dem.tif"]
     else:  # a newer GDAL
-        assert name in gdal.Open("slope.nc").GetProjection() and transform_of("slope.nc") == transform_of(dem)
+        assert name in gdal.Open("result.nc").GetProjection() and transform_of("result.nc") == transform_of(dem)
 
 
 def test_creation_options_are_used_unless_they_lose_data(small):

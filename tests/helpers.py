@@ -3,6 +3,8 @@
 import json
 import os
 import re
+import resource
+import signal
 import subprocess
 import sys
 import textwrap
@@ -121,6 +123,16 @@ def python(code, hide=(), **options):
     """Run code in a fresh interpreter in which the packages in `hide` cannot be imported."""
     script = f"import sys\nsys.modules.update(dict.fromkeys({list(hide)!r}))\n{textwrap.dedent(code)}"
     return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200, **options)
+
+
+def disk_full_at(size):
+    """For `preexec_fn`: no file of the new process can grow past `size` bytes."""
+
+    def limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+    return limit
 
 
 def wait_for(condition):

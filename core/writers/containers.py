@@ -144,7 +144,7 @@ class Container:
         return f'GPKG:"{self.file}":{name}'
 
     def _guard(self) -> Any:
-        cure = "Close other programs that use it, or choose another file."
+        cure = "Check that the disk has room, close other programs that use the file, or choose another one."
         return gdal_errors(OutputError, f"{self.file} cannot be changed", cure)
 
     @contextmanager

@@ -1,12 +1,13 @@
 """Rasters that go into files with several layers."""
 
 import os
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
-from helpers import UTM, Log, hills, read, write_dem
+from helpers import UTM, Log, disk_full_at, hills, python, read, write_dem
 from osgeo import gdal, ogr
 
 from ridgeline import core
@@ -72,6 +73,17 @@ def test_a_failure_at_the_second_layer_takes_back_the_first_and_the_files(small,
         core.sky_view(write_dem(2 * hills((20, 30)), 30, UTM, (600_000, 5e6), name="steep.tif"), **outputs)
     assert (names("all.gpkg"), read("GPKG:all.gpkg:all").tolist(), Path("svf.tif").read_bytes()) == before
     assert sorted(path.name for path in Path().glob("ridgeline-kept-*/*/*")) == ["all.gpkg", "all.gpkg", "svf.tif"]
+
+
+def test_a_geopackage_that_runs_out_of_room_is_left_as_it_was():
+    dem = write_dem(hills((300, 300)), 30, UTM, (600_000, 5e6))
+    gdal.Translate("all.gpkg", write_dem(hills((800, 800)), 30, UTM, (600_000, 5e6), name="wide.tif"))
+    job = f"import ridgeline.core as c; c.sky_view({dem!r}, slope='all.gpkg')"
+    result = python(job, preexec_fn=disk_full_at(os.path.getsize("all.gpkg") + 100_000))
+    assert re.search("all.gpkg cannot be changed.* disk has room.* as they were", result.stderr), result.stderr
+    assert names("all.gpkg") == {"all"} and (read("all.gpkg") == read("wide.tif")).all()
+    (kept,) = Path().glob("ridgeline-kept-*/*/all.gpkg")
+    assert read(kept).shape == (300, 300)
 
 
 def test_other_files_with_layers_are_refused(small):

@@ -1,12 +1,10 @@
 """Raster outputs: described, in any format, and whole or absent."""
 
 import os
-import resource
-import signal
 from pathlib import Path
 
 import pytest
-from helpers import UTM, Log, hills, python, read, sky, write_dem
+from helpers import UTM, Log, disk_full_at, hills, python, read, sky, write_dem
 from osgeo import gdal
 
 from ridgeline import core
@@ -70,12 +68,9 @@ def test_cancel_keeps_the_earlier_file(dem):
 
 
 def test_a_full_disk_keeps_the_earlier_file(dem):
-    def limit_file_size():
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-
     Path("slope.tif").write_text("earlier")
-    result = python("import ridgeline.core as c; c.sky_view('dem.tif', slope='slope.tif')", preexec_fn=limit_file_size)
+    job = "import ridgeline.core as c; c.sky_view('dem.tif', slope='slope.tif')"
+    result = python(job, preexec_fn=disk_full_at(100_000))
     assert "OutputError: slope.tif cannot be written" in result.stderr
     assert Path("slope.tif").read_text() == "earlier" and len(os.listdir()) == 2
 

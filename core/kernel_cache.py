@@ -23,7 +23,21 @@ def enable(dispatcher: Any, options: object) -> None:
         function.__qualname__ = f"{name}-{key}"  # Numba names the files after it
         dispatcher.enable_caching()
         forget(dispatcher, keep=key)
+        _save_only_if_possible(dispatcher)
     function.__qualname__ = name
+
+
+def _save_only_if_possible(dispatcher: Any) -> None:
+    """On a full disk Numba would raise, though the kernel is compiled and ready. It has no public switch for this."""
+
+    def save_quietly(*arguments: Any) -> None:
+        try:
+            save(*arguments)
+        except OSError:
+            forget(dispatcher)  # the index is written first, and may now name the code of another signature
+
+    with suppress(AttributeError):
+        save, dispatcher._cache.save_overload = dispatcher._cache.save_overload, save_quietly
 
 
 def forget(dispatcher: Any, keep: str | None = None) -> None:

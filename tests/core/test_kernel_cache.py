@@ -1,6 +1,7 @@
 from pathlib import Path
 
-from helpers import python
+import pytest
+from helpers import disk_full_at, python
 
 from ridgeline.core import kernel_cache
 
@@ -15,10 +16,25 @@ FILES = {
 }
 
 
-def test_the_cache_follows_what_a_kernel_imports_and_nothing_else():
+@pytest.fixture
+def toy():
     Path("toy").mkdir()
     for name, text in FILES.items():
         Path(f"toy/{name}.py").write_text(text)
+
+
+@pytest.mark.parametrize("room", [10, 4000], ids=["for nothing", "for the index alone"])
+def test_a_kernel_runs_compiled_though_its_cache_has_no_room(toy, room):
+    code = """
+        sys.dont_write_bytecode = True
+        from toy.kernels import answer
+        print(answer(5), len(answer.signatures), sum(answer.stats.cache_hits.values()))
+    """
+    runs = python(code, preexec_fn=disk_full_at(room)), python(code), python(code)
+    assert [run.stdout.strip() for run in runs] == ["10 1 0", "10 1 0", "10 1 1"], [run.stderr for run in runs]
+
+
+def test_the_cache_follows_what_a_kernel_imports_and_nothing_else(toy):
     result = python("""
         import pathlib
         from ridgeline.core import Feedback, compiled, kernel_cache

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from . import proj_thread
 from .bindings import GDAL_PROBLEM, ogr, osr
 from .gdal_calls import gdal_errors, gdal_quiet
 from .proj_crs import ProjCrs, ProjTransformation
@@ -23,6 +24,8 @@ from .proj_crs import ProjCrs, ProjTransformation
 POINTS_PER_CALL = 65536
 FEW_POINTS = 8
 LINE_HEADER = struct.Struct("<BII")  # of WKB: the byte order, the type and the number of points
+
+Transformation = Callable[[np.ndarray], np.ndarray]
 
 
 def parse_crs(text: str) -> Any:
@@ -86,22 +89,33 @@ class Reprojection:
             points[~np.isfinite(points).all(axis=1)] = np.nan
         return placed[..., 0], placed[..., 1]
 
-    def _transformation(self) -> Callable[[np.ndarray], np.ndarray]:
+    def _transformation(self) -> Transformation:
         if not hasattr(self._local, "transformation"):
-            source, target = horizontal_crs(self._source), horizontal_crs(self._target)
-            for crs in (source, target):
-                if crs.IsLocal():
-                    raise InputError(
-                        f"The CRS “{crs.GetName()}” is a local (engineering) one: whatever its name, it does not say "
-                        "where on the globe it lies. Assign the real CRS to the layer that has it."
-                    )
-            problem = f"Coordinates cannot be transformed from {source.GetName()} to {target.GetName()}"
-            with _failing_as(problem, "Check the CRS of each layer."):
-                if GDAL_PROBLEM:
-                    self._local.transformation = ProjTransformation(source, target)
-                else:
-                    self._local.transformation = partial(_transform, osr.CoordinateTransformation(source, target))
+            make = partial(_new_transformation, self._source, self._target)
+            self._local.transformation = make() if GDAL_PROBLEM else proj_thread.call(make)
         return self._local.transformation
+
+
+def _new_transformation(source_text: str, target_text: str) -> Transformation:
+    source, target = horizontal_crs(source_text), horizontal_crs(target_text)
+    for crs in (source, target):
+        if crs.IsLocal():
+            raise InputError(
+                f"The CRS “{crs.GetName()}” is a local (engineering) one: whatever its name, it does not say "
+                "where on the globe it lies. Assign the real CRS to the layer that has it."
+            )
+    problem = f"Coordinates cannot be transformed from {source.GetName()} to {target.GetName()}"
+    with _failing_as(problem, "Check the CRS of each layer."):
+        if GDAL_PROBLEM:
+            return ProjTransformation(source, target)
+        transformation = partial(_transform, osr.CoordinateTransformation(source, target))
+    # PROJ turns such axes in the context that made them, where another thread's error would spoil a point.
+    return partial(proj_thread.call, transformation) if _points_west(source) or _points_west(target) else transformation
+
+
+def _points_west(crs: Any) -> bool:
+    """As in South Africa's Lo grids and in Krovak's."""
+    return any(crs.GetAxisOrientation(None, axis) == osr.OAO_West for axis in range(crs.GetAxesCount()))
 
 
 @contextmanager

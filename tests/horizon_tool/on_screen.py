@@ -31,6 +31,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog
 
 from ridgeline import core
+from ridgeline.core.raster import proj_thread
 from ridgeline.core.raster.blocks import BlockCache
 from ridgeline.dependencies import verdicts
 from ridgeline.plugin import RidgelinePlugin
@@ -236,7 +237,7 @@ def test_unloading_mid_run_leaves_nothing(user, slow_disk):
     assert not (user.findChildren(QDockWidget) or user.toolbar.actions() or user.menu.actions())
     assert user.canvas.mapTool() is None
     assert not [item for item in user.canvas.scene().items() if isinstance(item, QgsRubberBand)]
-    until(lambda: not [thread for thread in threading.enumerate() if thread.name.startswith("ridgeline")])
+    until(lambda: {each.name for each in threading.enumerate() if "ridgeline" in each.name} <= {proj_thread.NAME})
     user.layer.triggerRepaint()
     user.canvas.zoomIn()
 

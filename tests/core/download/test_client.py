@@ -13,6 +13,7 @@ from tile_server import tile_bytes
 
 from ridgeline import core
 from ridgeline.core.download import client
+from ridgeline.core.raster import proj_thread
 
 
 @pytest.fixture
@@ -110,7 +111,7 @@ def test_a_cancel_breaks_off_a_stalled_read(server, monkeypatch):
     server.faults, before = [stall], set(threading.enumerate())
     with pytest.raises(core.CancelledError):
         download(server, feedback=Log(cancel_at=0.1))  # which only the share of a tile can reach
-    wait_for(lambda: set(threading.enumerate()) <= before)
+    wait_for(lambda: {thread.name for thread in set(threading.enumerate()) - before} <= {proj_thread.NAME})
     assert not left_behind() and len(server.asked) == 1
 
 

@@ -84,9 +84,12 @@ class Format:
         for values in _samples(bands, dtype, nodata):
             with gdal_errors(OutputError, f"{file.name}: the format {self.driver} cannot hold {held}", cure):
                 sample = _in_memory(values, grid, nodata)
+                needs_mapping = self.driver == "netCDF" and _is_placed(sample)
+                if needs_mapping and _lacks_grid_mapping(sample.GetSpatialRef()):
+                    raise OutputError(f"{file.name}: the format {self.driver} has no form for this CRS. {cure}")
                 gdal.Translate(str(file), sample, strict=True, **self.arguments())
                 # With GDAL's exceptions on, this failure of the NetCDF writer reaches no error handler.
-                has_lost_crs = self.driver == "netCDF" and _is_placed(sample) and not _is_placed(gdal.Open(str(file)))
+                has_lost_crs = needs_mapping and not _is_placed(gdal.Open(str(file)))
                 is_faithful = not has_lost_crs and reads_as(file, sample)
             if not is_faithful:
                 raise OutputError(f"{file.name}: the format {self.driver} would change the {held}. {cure}")
@@ -116,6 +119,11 @@ def _is_placed(dataset: Any) -> bool:
     raster = _first_raster(dataset)
     crs = raster.GetSpatialRef()
     return bool(crs) and not crs.IsLocal()
+
+
+def _lacks_grid_mapping(crs: Any) -> bool:
+    """From GDAL 3.9 on, NetCDF's writer takes a CRS from this export, and aborts the whole program if it is empty."""
+    return hasattr(crs, "ExportToCF1") and not crs.ExportToCF1()
 
 
 def _digest(band: Any, original: Any) -> int:

@@ -225,7 +225,7 @@ def test_netcdf_keeps_a_national_crs_or_names_it_as_the_cause(code, centre, name
     except OutputError as error:
         assert re.search(f"cannot write the CRS “.*{name}.*” to the format netCDF. Use .tif", str(error))
         assert os.listdir() == ["dem.tif"]
-    else:  # a newer GDAL
+    else:  # this depends on GDAL's version
         assert name in gdal.Open("result.nc").GetProjection() and transform_of("result.nc") == transform_of(dem)
 
 

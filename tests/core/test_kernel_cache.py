@@ -17,7 +17,8 @@ FILES = {
 
 
 @pytest.fixture
-def toy():
+def toy(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))  # the suite's own outlasts a run
     Path("toy").mkdir()
     for name, text in FILES.items():
         Path(f"toy/{name}.py").write_text(text)

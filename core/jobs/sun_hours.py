@@ -1,94 +1,36 @@
-"""Sun hours and irradiation: each tile's horizon is found once, and the sun is looked up in it."""
+"""Maps of sun hours and irradiation, summed over whole days."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from datetime import date, time
 
 import numpy as np
 
 from .. import outputs, quantities
 from ..feedback import Feedback
-from ..geodesy.sightlines import sector_azimuths
 from ..outputs import Along
 from ..public.calling import writes_files
 from ..raster.grid import Extent
 from ..raster.mask import Mask
 from ..readers.weather.source import WeatherInput
-from ..receivers.cells import Cells, Surface
 from ..receivers.receiver import Receiver
-from ..scene.scene import OpenScene, SceneInput
+from ..scene.scene import SceneInput
 from ..settings import CROWNS, HORIZONS, SURROUNDINGS, TILES, Resources, Search, TimeZone
 from ..sky.crown_bands import BANDS
-from ..solar.irradiation import LATITUDE_STEPS, Sunlight, SunTables, longitude_step, loss_percent, sun_path
+from ..solar.irradiation import LATITUDE_STEPS, longitude_step, sun_path
 from ..solar.period import DayWindow, Period
-from ..solar.sky_models import MeasuredSky, Sky
-from ..solar.station_shade import StationShade
+from ..solar.sky_models import MeasuredSky
 from ..workers import Workers
 from ..writers.rasters import Rasters
 from .frame.setup import require_earth
-from .frame.sun import SkyChoice, sky_settings, sun_kernels, sun_waits
-from .frame.tiled import Area, CellFunction, RegionSetup
+from .frame.sun import SkyChoice, sky_settings, sun_waits
+from .frame.sunlight import SunJob
+from .frame.tiled import Area
 from .frame.usage import Usage
 
 USAGE = Usage("sunhours", HORIZONS | SURROUNDINGS | CROWNS | TILES)
 HOW_READ = ("WEATHER_COLUMNS", "WEATHER_TIME_ZONE")  # the digest stands for them in a checkpoint's key
-METRES_PER_DEGREE = 111_000
 MOST_PLACES_TRIED = 64
-
-
-@dataclass(frozen=True)
-class SunJob:
-    span: Period
-    sky: Sky
-    keys: tuple[str, ...]
-
-    @property
-    def has_light(self) -> bool:
-        """Whether the sky matters, as it does to all but the hours."""
-        return self.keys != ("hours",)
-
-    def prepare(self, setup: RegionSetup, scene: OpenScene, surface: Surface, workers: Workers) -> CellFunction:
-        crowns, terrain = setup.crowns(scene, surface, workers), setup.terrain(scene, surface, workers)
-        lonlat = surface.geodesy.lonlat_field(surface.region)
-        step = np.clip(4 * surface.geodesy.cell_metres(scene.dem.grid.window)[1] / METRES_PER_DEGREE, *LATITUDE_STEPS)
-        step, kernels = step if self.sky.is_clear else LATITUDE_STEPS[1], sun_kernels(workers)
-        tables = SunTables(self.span, self.sky, float(step), setup.memory, kernels)
-        month_count = len(self.span.months()) * ("monthly" in self.keys)
-        shade = StationShade(self.sky, workers.warn) if self.has_light else None
-
-        def compute(cells: Cells) -> dict[str, np.ndarray]:
-            tangents, foliage = np.concatenate([part.tangents for part in terrain.horizons(cells)]), None
-            if crowns:
-                view = crowns.observe(cells, setup.search.observer_height)
-                foliage = view.foliage(tangents, sector_azimuths(len(tangents)))
-            points = surface.points(cells)
-            receivers = kernels.receivers(tangents, points.gradients, cells.heights, foliage)
-            unshaded = receivers.in_the_open() if "loss" in self.keys else None
-            whole, in_the_open, *months = np.empty((2 + month_count, len(Sunlight._fields), len(tangents.T)), "f4")
-            lon, lat = cells.sample(lonlat)
-            if shade and not self.sky.is_clear:  # stations stand on valley floors
-                low = cells.heights.argmin()
-                shade.check(receivers.horizons[:, low], float(lon[low]), float(lat[low]), "a horizon in this map")
-            for chosen, place in tables.places(lon, lat):
-                workers.check()
-                (table,) = tables.at(place, monthly=False)
-                kernels.look_up(table, receivers, chosen, whole)
-                if unshaded:
-                    kernels.look_up(table, unshaded, chosen, in_the_open)
-                for table, month in zip(tables.at(place, monthly=True) if months else [], months):
-                    kernels.look_up(table, receivers, chosen, month)
-            light = Sunlight(*whole)
-            results = {**light._asdict(), "irradiation": light.irradiation}
-            if unshaded:
-                results["loss"] = loss_percent(light.irradiation, Sunlight(*in_the_open).irradiation)
-            if "energy" in self.keys:
-                results["energy"] = points.totals(light.irradiation)
-            if months:
-                results["monthly"] = np.stack([Sunlight(*month).irradiation for month in months])
-            return results
-
-        return compute
 
 
 def _corrections(job: SunJob, area: Area) -> list[str]:

@@ -26,6 +26,7 @@ from ..raster.grid import Extent
 from ..raster.window import Window
 from ..readers.weather.source import WeatherInput
 from ..reports.buildings import BuildingReport
+from ..reports.caveats import Notebook
 from ..running.plan import SparsePlan
 from ..running.regions import TileFunction
 from ..running.runner import Runner
@@ -169,7 +170,7 @@ def building_sun(
     ends = [date(day.year, day.month, day.day) for day in (start, end) if day]
     days = Period(ends[0], ends[-1]) if ends else None
     roofs = DemSource(surface) if isinstance(surface, str) else surface
-    with Workers(resources.thread_count, feedback) as workers:
+    with Workers(resources.thread_count, notebook := Notebook(feedback)) as workers:
         scene = open_scene(dem, USAGE, search, resources, workers)
         geodesy = geodesy_for(scene.dem, search)
         require_earth(scene.dem, geodesy)
@@ -213,7 +214,7 @@ def building_sun(
                 collector.add(BuildingLight.of_flat(flat), page)
             collector.finish(scene, workers)
             if path and page:
-                workers.call(lambda: page.write(path, notes, record.used, workers.info))
+                workers.call(lambda: page.write(path, notes + notebook.warnings, record.used, workers.info))
     return collector.result()
 
 

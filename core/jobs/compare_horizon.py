@@ -7,6 +7,7 @@ from ..feedback import Feedback
 from ..public.calling import returns_results
 from ..readers.horizons.measured import read_measured
 from ..readers.horizons.origins import AzimuthOrigin
+from ..reports.caveats import Notebook
 from ..reports.studies import write_comparison_report
 from ..scene.scene import SceneInput
 from ..settings import CROWNS, PROFILE_SEARCH, Crs, FilePath, Resources, Search, Site
@@ -69,7 +70,7 @@ def compare_horizon(
     Pillot et al. (2016), doi:10.1016/j.solener.2016.01.058.
     """
     quantities.BETA.check(beta)
-    with Workers(resources.thread_count, feedback) as workers:
+    with Workers(resources.thread_count, notebook := Notebook(feedback)) as workers:
         scene = open_scene(dem, USAGE, search, resources, workers)
         with Staging([*scene.files(), measured]) as staging:
             report_path = staging.file(report) if report else None
@@ -86,5 +87,6 @@ def compare_horizon(
             )
             if report_path:
                 settings = USAGE.record(scene, profiler.search, observer_height=profile.eye_height, beta=beta).used
-                write_comparison_report(report_path, profile, result, points.notes + profiler.notes, settings)
+                caveats = notebook.warnings + points.notes + profiler.notes
+                write_comparison_report(report_path, profile, result, caveats, settings)
     return result

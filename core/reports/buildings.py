@@ -15,7 +15,7 @@ from ..daylight.results import AFTER, FIGURES, BuildingLight, Columns, joined, r
 from ..geodesy.ellipsoid import Geodesy
 from ..mesh.frame import Frame
 from ..raster.window import Window
-from .page import RESOURCES, figures, heading, notes_markup, resource, write_page
+from .page import RESOURCES, figures, heading, resource, write_page
 
 MOST_FACES, MOST_RANKED, MOST_WINDOWS = 60_000, 5000, 5000
 TITLE = "Sun and daylight on buildings"
@@ -61,7 +61,7 @@ class BuildingReport:
                 parts[:] = [rows_of(whole, chosen)]
 
     def write(self, path: Path, notes: list[str], settings: Mapping[str, object], info: Callable[[str], None]) -> None:
-        """The first of the notes goes to the top."""
+        """The first of the notes says what the sums are of, and the others are caveats."""
         self._prune(1)
         faces, buildings, windows = (parts[0] if parts else {} for parts in self._kept.values())
         omissions = self._omissions(faces)
@@ -75,9 +75,9 @@ class BuildingReport:
         data["ramps"] = json.loads((RESOURCES.parent / "ramps.json").read_text("utf-8"))
         text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
         code = "".join(map(resource, ("building_model.js", "building_report.js")))
-        parts = heading(TITLE, notes[:1] + omissions), figures(self._headline()), resource("building_report.html")
+        parts = heading(TITLE, notes[:1]), figures(self._headline()), resource("building_report.html")
         script = f'<script id="data" type="application/json">{text}</script><script>{code}</script>'
-        write_page(path, TITLE, "".join(parts) + notes_markup(notes[1:]), settings, script)
+        write_page(path, TITLE, "".join(parts), settings, script, notes[1:] + omissions)
 
     def _omissions(self, faces: Columns) -> list[str]:
         counts, found = self._counts, []

@@ -16,15 +16,29 @@ import numpy as np
 
 from ... import __version__
 from ..text import spreadsheet_text
+from .caveats import in_plain_words
 
 RESOURCES = Path(__file__).parents[2] / "resources" / "report"
+TO_CAVEATS = '<p class="note">Read these results with the <a href="#caveats">caveats</a> at the end.</p>'
 
 
 def resource(name: str) -> str:
     return (RESOURCES / name).read_text("utf-8")
 
 
-def write_page(path: Path, title: str, markup: str, settings: Mapping[str, object], script_markup: str = "") -> None:
+def write_page(
+    path: Path,
+    title: str,
+    markup: str,
+    settings: Mapping[str, object],
+    script_markup: str = "",
+    caveats: Iterable[str] = (),
+) -> None:
+    """The `caveats` are messages as the log has them. They close the page, and a link under the heading leads there."""
+    items = "".join(f"<li>{escape(caveat)}</li>" for caveat in in_plain_words(caveats))
+    if items:
+        markup = markup.replace("</h1>", f"</h1>{TO_CAVEATS}", 1)
+        markup += f'<section id="caveats" class="caveats" tabindex="-1"><h2>Caveats</h2><ul>{items}</ul></section>'
     listed = escape(" · ".join(f"{key} {value}" for key, value in settings.items()))
     fields = {
         "title": escape(title),
@@ -49,7 +63,8 @@ def packed_to_scale(values: np.ndarray) -> tuple[float, float, str]:
     return low, step, packed(np.where(known, (values - low) / step, -1))
 
 
-def heading(title: str, notes: Iterable[str]) -> str:
+def heading(title: str, notes: Iterable[str] = ()) -> str:
+    """The notes say what the report is of. Caveats go to `write_page`."""
     return f"<h1>{escape(title)}</h1>{notes_markup(notes)}"
 
 

@@ -33,7 +33,7 @@ FINEST_ERROR = 0.001  # degrees; where the axis ends if the tolerance is 0
 
 
 def write_comparison_report(
-    path: Path, profile: Profile, result: Comparison, notes: list[str], settings: Mapping[str, object]
+    path: Path, profile: Profile, result: Comparison, caveats: list[str], settings: Mapping[str, object]
 ) -> None:
     azimuths, elevations = (
         np.append(profile.azimuths, 360),
@@ -55,7 +55,7 @@ def write_comparison_report(
     }
     title = f"Measured and computed horizon of {profile.title}"
     parts = [
-        heading(title, [*notes, *filter(None, [profile.prediction_note])]),
+        heading(title),
         figures(statistics),
         section("Horizons", horizons.markup(), "Blue line: computed from the DEM. Orange dots: measured."),
         section("Computed minus measured", differences.markup(), "Below zero, the DEM's horizon is too low."),
@@ -65,7 +65,7 @@ def write_comparison_report(
             zip(result.azimuths, result.measured, result.computed, errors),
         ),
     ]
-    write_page(path, title, "".join(parts), settings)
+    write_page(path, title, "".join(parts), settings, caveats=[*caveats, profile.prediction_note])
 
 
 def write_distance_report(

@@ -28,6 +28,7 @@ from .scene.buildings import Buildings
 from .scene.canopy import Canopy
 from .scene.city_model import CityModel
 from .scene.scene import Scene
+from .scene.structures import Structure
 from .scene.trees import Trees
 from .settings import Engine, Observer, Panel, Resources, Search, Site
 from .sites.irradiance import Irradiance
@@ -85,6 +86,7 @@ __all__ = [
     "Search",
     "Sight",
     "Site",
+    "Structure",
     "TooLargeError",
     "Trees",
     "WeatherSource",

@@ -21,9 +21,7 @@ SIZES = {
         rf"^(t hh|(turbine )?hub ?{_HIGH}?|{_HIGH} (to )?hub|naben ?hoe?he|navho[jy]?de?|ashoogte){_UNIT}",
         rf"^(hauteur (du )?(moyeu|mat nacelle)|ht nacelle|altura (de )?buje){_UNIT}",
     ),
-    "rotor_diameter": (
-        rf"^(t rd|rotor ?(d|dia|diam\w*|durchmesser)?|diam\w* (du |de |del )?rotor){_UNIT}",
-    ),
+    "rotor_diameter": (rf"^(t rd|rotor ?(d|dia|diam\w*|durchmesser)?|diam\w* (du |de |del )?rotor){_UNIT}",),
 }
 _OSM_KEYS = ("height", "height:hub", "hub:height", "rotor:diameter")
 

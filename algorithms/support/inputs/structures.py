@@ -47,7 +47,9 @@ MARKERS = (-9999, -999, -99999)  # for an unknown altitude
 
 def define_structures(keys: StructureKeys = AS_POINTS, plain: Sequence[str] = ("height",)) -> list[Any]:
     """The sizes that are not named in `plain` are advanced."""
-    layer = define.PointsInput(keys.layer, "Turbines or other structures", [define.SourceType.TypeVector], optional=True)
+    layer = define.PointsInput(
+        keys.layer, "Turbines or other structures", [define.SourceType.TypeVector], optional=True
+    )
     definitions = [
         define.explained(
             layer,
@@ -64,7 +66,9 @@ def define_structures(keys: StructureKeys = AS_POINTS, plain: Sequence[str] = ("
         common = f"The {label.lower()} of all structures, or with a field, of those that have none."
         definitions += [
             define.field(field_key, f"{label} field", own, advanced, keys.layer),
-            define.number(quantity.but(lowest=quantities.SEA_LEVEL.lowest), f"Or one {label.lower()} (m)", common, advanced),
+            define.number(
+                quantity.but(lowest=quantities.SEA_LEVEL.lowest), f"Or one {label.lower()} (m)", common, advanced
+            ),
         ]
     crs = QgsProcessingParameterCrs(f"{keys.layer}_CRS", "CRS of a table of structures", optional=True)
     return [
@@ -99,7 +103,9 @@ def read_structures(inputs: Inputs, keys: StructureKeys = AS_POINTS) -> tuple[li
     if not inputs.given(keys.layer):
         raise InputError(f"There are no structures. Choose a layer as {keys.layer}.", keys.layer)
     rows = read_point_rows(inputs, keys.layer, f"{keys.layer}_CRS")
-    columns = ([None if is_empty(row[place]) else row[place] for row in rows.values] for place in range(len(rows.headers)))
+    columns = (
+        [None if is_empty(row[place]) else row[place] for row in rows.values] for place in range(len(rows.headers))
+    )
     fields = with_size_tags(dict(zip(rows.headers, columns)))
     names, groups = (
         fields[find_field(inputs, list(fields), key, keys.layer)] if inputs.given(key) else [None] * len(rows.values)
@@ -131,7 +137,9 @@ def read_structures(inputs: Inputs, keys: StructureKeys = AS_POINTS) -> tuple[li
 def _size_fields(inputs: Inputs, keys: StructureKeys, headers: list[str]) -> dict[str, str]:
     """Those that are chosen; and unless two sizes are given, those that their names tell."""
     sizes = keys.sizes()
-    chosen = {size: find_field(inputs, headers, key, keys.layer) for size, (key, _) in sizes.items() if inputs.given(key)}
+    chosen = {
+        size: find_field(inputs, headers, key, keys.layer) for size, (key, _) in sizes.items() if inputs.given(key)
+    }
     open_sizes = [size for size, (_, key) in sizes.items() if size not in chosen and not inputs.given(key)]
     others = [header for header in headers if header not in chosen.values()]
     found = {size: field for size in open_sizes if len(open_sizes) > 1 and (field := find_size(others, size))}
@@ -152,7 +160,9 @@ def _sizes(
     if known := [metres for metres, is_marker in zip(column, marked) if metres is not None and not is_marker]:
         datum = "across" if size == "rotor_diameter" else "above the DEM's zero" if is_absolute else "above the ground"
         told = column.summary(known, datum).replace("heights", f"{LABELS[size].lower()}s", 1)
-        markers = f" Values such as {cells[marked.index(True)]} count as empty ({sum(marked):,})." if any(marked) else ""
+        markers = (
+            f" Values such as {cells[marked.index(True)]} count as empty ({sum(marked):,})." if any(marked) else ""
+        )
         inputs.notes.append(f"{keys.layer}: {told}{markers}")
     return [
         None if row.is_empty or is_marker else FieldHeight(math.nan if row.metres is None else row.metres, field)

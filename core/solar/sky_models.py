@@ -1,17 +1,19 @@
-"""The two skies, clear and measured, as what they send along the sun's path."""
+"""The skies, clear, measured and from a grid, as what they send along the sun's path."""
 
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Union
 
 import numpy as np
 
 from .. import quantities
 from . import clear_sky, perez
+from .period import Period
 from .position import DAY, Sun
 from .weather import Weather
+from .weather_grid import Nodes, StraightNodes, corners
 
 PRESSURES = np.array([0.35, 0.47, 0.7, 0.93, 1.05])  # the beam is interpolated between these, −400 m to 8850 m
 FINE_STEP = 0.01  # degrees
@@ -71,6 +73,12 @@ class ClearSky:
     def day_longitude(self, lon: float) -> float:
         return lon
 
+    def around(self, lon: np.ndarray, lat: np.ndarray) -> list[tuple[ClearSky, np.ndarray]]:
+        return [(self, np.ones(len(lon), np.float32))]
+
+    def at(self, lon: float, lat: float) -> ClearSky:
+        return self
+
     def __str__(self) -> str:
         return f"a clear sky with a Linke turbidity of {self.linke:g}"
 
@@ -97,6 +105,18 @@ class MeasuredSky:
         """W/m² at evenly spaced times: the two kinds of ray, then the three kinds of `Sent.spread`."""
         records, terms, _ = self._by_record(place, times, up)
         return terms.take(records, axis=1)
+
+    def around(self, lon: np.ndarray, lat: np.ndarray) -> list[tuple[MeasuredSky, np.ndarray]]:
+        """The skies whose light these places get, each with its share of every place's."""
+        return [(self, np.ones(len(lon), np.float32))]
+
+    def at(self, lon: float, lat: float) -> MeasuredSky:
+        """With the weather of this very place, wherever the sun is then taken."""
+        return self
+
+    def one_year(self) -> tuple[MeasuredSky, Period]:
+        weather, span = self.weather.one_year()
+        return replace(self, weather=weather), span
 
     def day_longitude(self, lon: float) -> float:
         """The longitude whose solar days have the file's dates. In Tonga, at 175° W, it is 185°."""
@@ -134,6 +154,38 @@ class MeasuredSky:
 
     def __str__(self) -> str:
         return f"the measured sky of {self.weather.name} with a ground albedo of {self.albedo:g}"
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedSky(MeasuredSky):
+    """A measured sky at each node of a grid. `weather` is that of the middle, with the gaps of all."""
+
+    nodes: Nodes = StraightNodes(np.zeros(1), np.zeros(1))
+    skies: tuple[MeasuredSky, ...] = ()
+    which: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), int))  # of the skies, each node's
+    place: tuple[float, float] | None = None
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def around(self, lon: np.ndarray, lat: np.ndarray) -> list[tuple[MeasuredSky, np.ndarray]]:
+        rows, cols, weights = corners(self.nodes, lon, lat)
+        which, weights = self.which[rows, cols], weights.astype(np.float32)
+        used = np.flatnonzero(np.bincount(which.ravel(), weights.ravel()))
+        return [(self.skies[one], (weights * (which == one)).sum(axis=0)) for one in used]
+
+    def at(self, lon: float, lat: float) -> MeasuredSky:
+        return replace(self, place=(lon, lat))
+
+    def one_year(self) -> tuple[MeasuredSky, Period]:
+        weather, span = self.weather.one_year()
+        return replace(self, weather=weather, skies=tuple(sky.one_year()[0] for sky in self.skies)), span
+
+    def _by_record(
+        self, place: tuple[float, float], times: np.ndarray, up: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        skies, weights = zip(*self.around(*np.array(self.place or place)[:, None]))
+        records, terms, kept = zip(*(sky._by_record(place, times, up) for sky in skies))
+        return records[0], (np.array(weights)[:, None] * terms).sum(axis=0), np.min(kept, axis=0)
 
 
 Sky = Union[ClearSky, MeasuredSky]

@@ -37,7 +37,8 @@ class SkyChoice:
     def files(self) -> list[str]:
         return [as_source(self.weather).path] if self.weather else []
 
-    def open(self, geodesy: Geodesy, window: Window, workers: Workers) -> Sky:
+    def open(self, geodesy: Geodesy, window: Window, workers: Workers, days: tuple[date, date] | None = None) -> Sky:
+        """Of a grid, only the nodes round `window` are read, and only these `days`."""
         if not self.weather:
             return ClearSky(self.linke)
         source, (lon, lat) = as_source(self.weather), geodesy.lonlat(*window.centre)

@@ -78,7 +78,7 @@ class Features:
             if height.is_underground or (needs_height and not height.metres):
                 (buried if height.is_underground else heightless).append(name)
                 continue
-            parts, was_valid = _parts(wkb, longest)
+            parts, was_valid = valid_parts(wkb, longest)
             polygons = [[_moved(ring, move) for ring in part] for part in parts if part.GetDimension() == 2]
             points = [_moved(part, move) for part in parts if not part.GetDimension() and self.TAKES_POINTS]
             arrays = [ring for rings in polygons for ring in rings] + points
@@ -153,7 +153,7 @@ class Features:
         return f"{self.tally(names, fate)} Check {self.HEIGHT_KEY}_FIELD and {self.HEIGHT_KEY}_MODE."
 
 
-def _parts(wkb: bytes, longest_edge: float) -> tuple[list[Geometry], bool]:
+def valid_parts(wkb: bytes, longest_edge: float) -> tuple[list[Geometry], bool]:
     """Single, valid and straight-edged, and whether they were valid as given."""
     try:
         with gdal_quiet():

@@ -19,7 +19,7 @@ from .support.inputs.layers import Inputs
 from .support.inputs.points import define_points, read_sites, sites_on_dem
 from .support.inputs.receiver import define_receiver, read_receiver
 from .support.inputs.scene import define_canopy, define_scene, read_scene
-from .support.inputs.sun import define_linke, define_time_zone, define_weather, read_weather
+from .support.inputs.sun import define_linke, define_time_zone, define_weather, read_time_zone, read_weather
 from .support.outputs.destinations import SITE_MARKS, folder_output, report_output, table_output
 from .support.outputs.results import Outputs
 from .support.outputs.tables import Schema, Table
@@ -174,7 +174,7 @@ class HorizonProfile(Algorithm):
             "bands": inputs.whole("BAND_COUNT") or preset,
             "beta": inputs.number("BETA"),
             "night_lights": inputs.raster("NIGHT_LIGHTS"),
-            "time_zone": inputs.text("TIME_ZONE") or "UTC",
+            "time_zone": read_time_zone(inputs),
             "linke": inputs.number("LINKE"),
             "export_formats": [list(EXPORT_FORMATS)[index] for index in inputs.choices("EXPORT_FORMATS")],
             "export_floor": inputs.number("EXPORT_FLOOR"),

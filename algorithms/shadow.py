@@ -16,8 +16,10 @@ from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.receiver import define_receiver, read_receiver
 from .support.inputs.scene import define_canopy, define_scene, read_scene
-from .support.inputs.sun import define_sun_refraction, define_time_zone
+from .support.inputs.sun import define_sun_refraction, define_time_zone, read_time_zone
 from .support.outputs.destinations import raster_outputs
+
+MOMENTS = {"time": "DATETIME", "end_time": "END_TIME"}
 
 
 class Shadow(Algorithm):
@@ -30,7 +32,7 @@ class Shadow(Algorithm):
     Maps where the sun shines at one moment, or through a series of them. A cell is lit, self-shaded because it faces
     away from the sun, or in the shadow of something else.
 
-    Enter a date and time, and choose the time zone of the place. To set the sun yourself, as on the Moon, clear the
+    Enter a date and time, as clocks at the place show them. To set the sun yourself, as on the Moon, clear the
     time and enter its two angles under Advanced Parameters.
 
     To follow shadows through a day or more, give an end time too. You get a band for each moment, named for its time,
@@ -72,10 +74,6 @@ class Shadow(Algorithm):
 
     def plan(self, inputs: Inputs) -> Run:
         scene, options = read_scene(inputs), inputs.settings() | inputs.numbers("STEP", "SUN_AZIMUTH", "SUN_ELEVATION")
-        options |= {"time": _moment(inputs, "DATETIME"), "end_time": _moment(inputs, "END_TIME")}
+        options |= {name: inputs.moment(key) for name, key in MOMENTS.items() if inputs.given(key)}
         options |= {"receiver": read_receiver(inputs), "sun_refraction": inputs.switch("SUN_REFRACTION")}
-        return writing("shadow", scene, **options)
-
-
-def _moment(inputs: Inputs, key: str) -> datetime | None:
-    return in_time_zone(inputs.moment(key), inputs.text("TIME_ZONE") or "UTC") if inputs.given(key) else None
+        return writing("shadow", scene, **options, time_zone=read_time_zone(inputs))

@@ -24,7 +24,6 @@ PHRASES = {
 KEYS = {
     "INPUT": "heights",
     "DATETIME": "time",
-    "TIME_ZONE": "the zone in time",
     "WEATHER_SHIFT": "the shift of weather=WeatherSource(path, shift=…)",
     "WEATHER_COLUMNS": "the columns of weather=WeatherSource(path, columns=…)",
     "TARGET_HEIGHT": "the target_height of an Observer",

@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 
 from .errors import InputError
 
+LOCAL = "local"  # the zone of the place, which `local_time` finds
+CITY_FIRST = re.compile(r"(.+) \(([A-Z][\w/]+)\)")  # Stockholm (Europe), as lists show it
 OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 # Hours from UTC. Left out are those with several meanings, such as CST, IST, BST and AST.
 ABBREVIATIONS = {
@@ -75,8 +77,23 @@ ZONE = re.compile(
 YEAR_LAST = re.compile(r"(\d{1,2})\s*([./ -])\s*(\d{1,2})\s*\2\s*(\d{4})")
 
 
-def parse_time_zone(text: str) -> tzinfo:
+def zone_name(text: str) -> str:
+    """As logs and outputs spell a zone."""
     text = text.strip().replace("−", "-")
+    if match := CITY_FIRST.fullmatch(text):
+        return f"{match[2]}/{match[1].replace(' ', '_')}"
+    return LOCAL if text.lower() == LOCAL else text
+
+
+def check_time_zone(text: str) -> str:
+    """Its name, if it is a zone or `local`."""
+    if zone_name(text) != LOCAL:
+        parse_time_zone(text)
+    return zone_name(text)
+
+
+def parse_time_zone(text: str) -> tzinfo:
+    text = zone_name(text)
     if text.upper() in ("", "UTC", "GMT", "Z"):
         return timezone.utc
     match = OFFSET.fullmatch(text)

@@ -44,7 +44,11 @@ def require(module: str) -> ModuleType:
     try:
         return load(module)
     except MissingDependencyError as error:
-        raise MissingDependencyError(f"{error}. {_advisor.cure(module.partition('.')[0])}") from error
+        raise MissingDependencyError(f"{error}. {cure_for(module.partition('.')[0])}") from error
+
+
+def cure_for(package: str) -> str:
+    return _advisor.cure(package)
 
 
 def blame_numba(special_cure: str = "") -> None:

@@ -14,7 +14,7 @@ from . import host, private, probe, verdicts
 
 USE_NUMBA = "ridgeline/useNumba"
 MENU_PATH = "Plugins > Ridgeline"
-RISKY = ("numba", "embreex", "lazrs", "laspy")  # they load native code that QGIS was not built with
+RISKY = ("numba", "embreex", "lazrs", "laspy", "tzfpy")  # they load native code that QGIS was not built with
 
 
 def uses_numba() -> bool:

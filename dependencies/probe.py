@@ -32,6 +32,7 @@ NEEDS = {
     "scipy": Need("1.7", ("scipy.spatial", "scipy.stats")),
     "pyproj": Need("2.2", ("pyproj",)),
     "tzdata": Need("2020.1", ()),
+    "tzfpy": Need("0.15", (), "The time zone of a place must then be chosen by hand."),
     "lazrs": Need("0.6", (), NO_CLOUDS, is_offered_at_start=False),
     "laspy": Need("2.5", (), NO_CLOUDS, is_offered_at_start=False),
 }

@@ -30,7 +30,7 @@ class Machine:
         """`changed` gives packages as (version, code). pip sees the folder of wheels and nothing else."""
         self.site, self.index, self.folder = (Path(name).absolute() for name in ("site", "index", "private ü"))
         self.index.mkdir()
-        usual = dict.fromkeys(("embreex", "scipy", "pyproj", "laspy", "lazrs"), ("9.0", ""))
+        usual = dict.fromkeys(("embreex", "scipy", "pyproj", "laspy", "lazrs", "tzfpy"), ("9.0", ""))
         for name, facts in {**usual, "numpy": ("1.24.2", ""), "numba": ("0.60.0", WORKING_NUMBA), **changed}.items():
             for path, text in files(name, *facts).items():
                 (self.site / path).parent.mkdir(parents=True, exist_ok=True)

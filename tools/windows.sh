@@ -24,11 +24,11 @@ set_up() {
     rm -rf "$folder/python/lib" "$folder/python/bin" # pip in a Linux layout, where lib would hide Lib
     # hece-gdal is a third party's copy of a GDAL wheel, and serves these tests only. The h5py of pvlib must have the
     # same HDF5, since both name theirs hdf5.dll. pip goes by Linux's markers, so it misses colorama and tzdata.
-    # Newer lazrs needs bcryptprimitives.dll, which Wine 8 lacks.
+    # Newer lazrs and tzfpy need bcryptprimitives.dll, which Wine 8 lacks.
     "$PYTHON" -m pip install --quiet --no-compile --no-warn-conflicts --root-user-action=ignore --target "$packages" \
         --platform win_amd64 --python-version "$version" --only-binary=:all: \
         hece-gdal==3.10.2 "h5py==3.13.*" colorama tzdata pip numpy numba embreex pyproj scipy \
-        pytest distributed geographiclib geopandas laspy lazrs==0.6.0 netCDF4 pvlib pyradiance rioxarray tqdm xarray
+        pytest distributed geographiclib geopandas laspy lazrs==0.6.0 netCDF4 pvlib pyradiance rioxarray tqdm tzfpy==0.15.6 xarray
     cp tools/windows_gaps.py "$packages/sitecustomize.py"
     wine wineboot --init >"$folder/wineboot.log" 2>&1
     wine winecfg -v win10

@@ -52,6 +52,7 @@ from ..solar.sky_models import MeasuredSky, Sky
 from ..workers import Workers
 from ..writers.transaction.destination import Destination
 from ..writers.transaction.staging import Staging
+from .frame.clocks import settle_hours
 from .frame.placing import Placer
 from .frame.setup import check_coverage, geodesy_for, open_scene, require_earth, settle_distance
 from .frame.sun import SkyChoice, sky_settings, sun_kernels
@@ -183,7 +184,7 @@ def building_sun(
         places = np.concatenate([stock.middles[chosen], points.places[:, :2]])
         window = Window.around(*places.T)
         sky, span = _sky_and_span(choice.open(geodesy, window, workers), days, workers)
-        span = replace(span, refraction=sun_refraction, window=hours)
+        span = settle_hours(replace(span, refraction=sun_refraction, window=hours), geodesy, window, workers)
         built_up = math.hypot(*np.ptp(stock.town.boxes[:, [0, 1, 3, 4]].reshape(-1, 2), axis=0) + 2)
         search = settle_distance(scene, geodesy, window, search, workers, built_up * geodesy.cell_metres(window)[1])
         notes = _notes(sky, span, thresholds, proposed is not None, workers)
@@ -194,7 +195,7 @@ def building_sun(
             stock, chosen, points, span, sky, spacing, thresholds, "cells" in tables, search, resources.memory_bytes
         )
         told = {"start": span.start, "end": span.end, **sky_settings(sky), "sun_refraction": sun_refraction}
-        told |= {"window": str(hours)} if hours else {}
+        told |= {"window": str(span.window)} if hours else {}
         told |= {"surface": roofs.open().name} if roofs else {}
         told |= as_proposed(proposed).settings() if proposed else {}
         record = USAGE.record(scene, search, spacing=spacing, **told, **asdict(thresholds))

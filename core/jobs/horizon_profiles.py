@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from datetime import date
 
 from .. import quantities
 from ..feedback import Feedback
@@ -22,6 +23,8 @@ from ..workers import Workers
 from ..writers.exports import EXPORT_FORMATS, Exporter
 from ..writers.transaction.destination import Destination
 from ..writers.transaction.staging import Staging
+from ..solar.period import Period
+from .frame.clocks import zone_of
 from .frame.placing import Placer
 from .frame.profiler import OF_PROFILES, Profiler, shielding
 from .frame.setup import advise_on_walls, open_scene
@@ -53,7 +56,7 @@ def horizon_profiles(
     beta: float = quantities.BETA.default,
     night_lights: RasterSource | None = None,
     report: Destination | None = None,
-    time_zone: TimeZone = "UTC",
+    time_zone: TimeZone | None = None,
     linke: float = quantities.LINKE.default,
     weather: WeatherInput | None = None,
     albedo: float = quantities.ALBEDO.default,
@@ -85,8 +88,8 @@ def horizon_profiles(
         A raster of radiance, from which light domes are found.
     report : path, optional
         An HTML file with each site's panorama and sun.
-    time_zone : str or ZoneInfo, default "UTC"
-        The report's clock.
+    time_zone : str or ZoneInfo, optional
+        The report's clock, by default UTC. "local" is the zone of the place.
     export_folder : path, optional
         Gets each profile in the formats of other programs.
     export_formats : list of str, optional
@@ -135,7 +138,9 @@ def horizon_profiles(
                 workers.info(f"Under {FEWEST_SKY_SECTORS} SECTORS cannot cover the sky, so it gets no figures.")
             elif report and profiler.geodesy.is_earth:
                 opened = sky.open(profiler.geodesy, placer.window, workers)
-                sun = site_sun(opened, time_zone, receiver, count, resources.memory_bytes, workers)
+                year = Period.year(date.today().year)
+                zone = zone_of(time_zone, profiler.geodesy, placer.window, (year.start, year.end), workers)
+                sun = site_sun(opened, zone, receiver, count, resources.memory_bytes, workers)
             if weather and not sun:
                 workers.warn("WEATHER is not used: it only serves the REPORT, for a DEM that has a CRS on Earth.")
             page = SiteReport(count, sun, profiler.notes)

@@ -21,13 +21,14 @@ from ..raster.smooth import SmoothField
 from ..receivers.cells import Cells, Surface
 from ..receivers.receiver import Receiver, ReceiverKind
 from ..scene.scene import OpenScene, SceneInput, as_scene
-from ..settings import CROWNS, HORIZONS, SURROUNDINGS, TILES, Resources, Search
+from ..settings import CROWNS, HORIZONS, SURROUNDINGS, TILES, Resources, Search, TimeZone
 from ..solar import shade
 from ..solar.position import sun_position
 from ..solar.shade import CrownShade, Occlusion, ShadedCells, Suns, Tally
 from ..solar.timeline import Moments
 from ..workers import Workers
 from ..writers.rasters import Rasters
+from .frame.clocks import settle_moments
 from .frame.setup import require_earth
 from .frame.tiled import Area, CellFunction, RegionSetup
 from .frame.usage import Usage
@@ -95,6 +96,7 @@ def shadow(
     time: datetime | None = None,
     end_time: datetime | None = None,
     step: float = quantities.SHADOW_STEP.default,
+    time_zone: TimeZone | None = None,
     sun_azimuth: float | None = None,
     sun_elevation: float | None = None,
     sun_refraction: bool = False,
@@ -116,6 +118,8 @@ def shadow(
         The last moment of a series, which gets a band for each.
     step : float, default 60
         The time between the moments of a series. [minutes]
+    time_zone : str or ZoneInfo, optional
+        The clock of moments that name none. "local" is the zone of the place.
     sun_azimuth, sun_elevation : float, optional
         In place of `time`, a sun that stands alike over every cell. [°]
     sun_refraction : bool, default False
@@ -135,23 +139,29 @@ def shadow(
     angles = (sun_azimuth or 0.0, sun_elevation or 0.0)
     quantities.SUN_AZIMUTH.check(angles[0])
     quantities.SUN_ELEVATION.check(angles[1])
-    moments = _moments(time, end_time, step)
-    series = moments if end_time else None
-    if "shade_hours" in rasters and not series:
+    if end_time and time is None:
+        raise InputError(
+            "END_TIME needs a start. Give DATETIME in place of the sun angles, or clear END_TIME.", "END_TIME"
+        )
+    if "shade_hours" in rasters and not end_time:
         raise InputError(
             "SHADE_HOURS needs a series of moments. Give DATETIME and END_TIME, or skip that output.", "SHADE_HOURS"
         )
     rasters.require_some()
-    if series and any(output.along for output in rasters.wanted.values()):
-        rasters = rasters.along(Along.MOMENTS, _band_names(series))
     if as_scene(dem).canopy:
         rasters = rasters.changed("output", band_name=f"{rasters.offered[0].name}, 3 tree-shaded")
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, USAGE, extent, mask, search, resources, workers, receiver)
         sun: dict[str, object] = {"sun_azimuth": sun_azimuth, "sun_elevation": sun_elevation}
         suns = np.array(angles[:1]), np.array(angles[1:])
-        if moments:
+        moments = series = None
+        if time:
             require_earth(area.dem, area.geodesy, " Or give SUN_AZIMUTH and SUN_ELEVATION.")
+            first, last = settle_moments((time, end_time or time), time_zone, area.geodesy, area.window, workers)
+            series = Moments.between(first, last, step) if end_time else None
+            moments = series or Moments(first)
+            if series and any(output.along for output in rasters.wanted.values()):
+                rasters = rasters.along(Along.MOMENTS, _band_names(series))
             suns = sun_position(moments.times(), *area.geodesy.lonlat(*area.window.centre))
             _tell_sun(moments, area, *suns)
             sun = {"datetime": moments.first.isoformat()}
@@ -163,18 +173,6 @@ def shadow(
         settings = USAGE.record(area.scene, area.search, sun_refraction=sun_refraction, **sun)
         further = min(len(suns[0]), MOMENTS_PER_BATCH) - 1
         area.write_cells(job, rasters, settings, work_bytes_per_cell=BYTES_PER_MOMENT * further)
-
-
-def _moments(time: datetime | None, end_time: datetime | None, step: float) -> Moments | None:
-    if time is None:
-        if end_time:
-            raise InputError(
-                "END_TIME needs a start. Give DATETIME in place of the sun angles, or clear END_TIME.", "END_TIME"
-            )
-        return None
-    if any(moment.utcoffset() is None for moment in (time, end_time or time)):
-        raise InputError("The time has no time zone. Give it one, such as tzinfo=timezone.utc.")
-    return Moments.between(time, end_time, step) if end_time else Moments(time)
 
 
 def _band_names(series: Moments) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ from ..solar.period import DayWindow, Period
 from ..solar.sky_models import MeasuredSky
 from ..workers import Workers
 from ..writers.rasters import Rasters
+from .frame.clocks import settle_hours
 from .frame.setup import require_earth
 from .frame.sun import SkyChoice, sky_settings, sun_waits
 from .frame.sunlight import SunJob
@@ -84,7 +85,7 @@ def sun_hours(
     from_time, to_time : time or str, optional
         The part of each day that counts.
     time_zone : str or ZoneInfo, optional
-        The clock of these two, by default true solar time.
+        The clock of these two, by default true solar time. "local" is the zone of the place.
     sun_refraction : bool, default False
         Whether the air lifts a low sun.
 
@@ -109,6 +110,7 @@ def sun_hours(
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, USAGE, extent, mask, search, resources, workers, receiver)
         require_earth(area.dem, area.geodesy)
+        span = settle_hours(span, area.geodesy, area.window, workers)
         workers.info(f"Summing {span.days} day{'s' * (span.days > 1)} of local solar time, {first} to {last}.")
         sky = choice.open(area.geodesy, area.window, workers)
         area.input_files += choice.files()

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import quantities
-from ..clock import parse_time_zone
+from ..clock import LOCAL, parse_time_zone
+from ..feedback import Feedback
+from ..local_time import settle_zone
 from ..errors import InputError, NoCrsError
 from ..packages import require
 from ..solar.period import Period, day_number
@@ -103,6 +105,8 @@ class Profile:
         zone_name = values.time_zone("time_zone", time_zone)
         if not np.isfinite(self.lat):
             raise NoCrsError("The sun's place needs a latitude, and the site's DEM has no CRS. Assign its CRS.")
+        if zone_name == LOCAL:
+            zone_name = settle_zone(LOCAL, [(self.lon, self.lat)], (first, last), Feedback())
         pandas, zone = require("pandas"), parse_time_zone(zone_name)
         days = day_number(first) + np.arange(Period(first, last).days)
         parts = np.array_split(days, 1 + len(days) // DAYS_AT_A_TIME)

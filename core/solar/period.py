@@ -59,7 +59,6 @@ class DayWindow:
     @classmethod
     def between(cls, opens: time | str | None, closes: time | str | None, zone: str | None) -> DayWindow | None:
         """None for the whole day. Either end is midnight unless it is given."""
-        parse_time_zone(zone or "")
         first, last = _time_of_day(opens or time(), "FROM_TIME"), _time_of_day(closes or time(), "TO_TIME")
         if first == last != time():
             raise InputError(f"FROM_TIME and TO_TIME are both {first:%H:%M}. Give two different times, or none.")

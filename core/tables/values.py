@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..clock import parse_day, parse_moment
+from ..clock import check_time_zone, parse_day, parse_moment
 from ..errors import InputError
 from ..raster.crs import parse_crs
 
@@ -124,12 +124,6 @@ def moment(name: str, given: Any) -> datetime:
     value = parse_moment(value, name) if isinstance(value, str) else value
     if not isinstance(value, datetime) or value != value:
         raise refusal(name, given, "a datetime, or text such as '2025-06-21 14:30+02:00'")
-    if value.utcoffset() is None:
-        raise InputError(
-            f"{name} is {given}, which has no time zone. Give it one, as in '2025-06-21 14:30 Europe/Zurich' or with "
-            "tzinfo=timezone.utc.",
-            name.upper(),
-        )
     return value.to_pydatetime() if hasattr(value, "to_pydatetime") else value
 
 
@@ -141,7 +135,7 @@ def time_of_day(name: str, given: Any) -> time | str:
 
 def time_zone(name: str, given: Any) -> str:
     if isinstance(given, str):
-        return given
+        return check_time_zone(given)
     if isinstance(given, tzinfo):
         if known := getattr(given, "key", None) or getattr(given, "zone", None):  # zoneinfo's and pytz's
             return str(known)

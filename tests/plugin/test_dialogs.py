@@ -11,7 +11,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QTextEdit
 
-from ridgeline.algorithms.support.inputs.sun import offered_zones, own_zone
+from ridgeline.algorithms.support.inputs.sun import offered_zones
 from ridgeline.algorithms.support.wording import DialogWording, wording_for
 from ridgeline.core.clock import parse_time_zone
 from ridgeline.tools.headless import qgis_process
@@ -107,12 +107,16 @@ def test_qgis_process_keeps_the_keys_though_qgis_makes_its_feedback(dem):
 
 
 def test_every_offered_zone_is_understood_and_scripts_keep_theirs():
-    assert len({str(parse_time_zone(zone)) for zone in offered_zones()}) > 40
+    local, *others = offered_zones()
+    assert local == "local" and len({str(parse_time_zone(zone)) for zone in others}) > 40
+    for typed, meant in (("Stockh", "Europe/Stockholm"), ("Buenos", "America/Argentina/Buenos_Aires")):
+        found = parse_time_zone(next(zone for zone in others if zone.startswith(typed)))
+        assert found.key.endswith(meant.rpartition("/")[2]) and meant in others
     algorithms = [algorithm("shadow"), algorithm("sunhours")]
     zones = [found.parameterDefinition("TIME_ZONE") for found in algorithms]
     assert [(one.defaultValue(), one.defaultValueForGui()) for one in zones] == [
-        ("UTC", own_zone()),
-        (None, own_zone()),
+        ("UTC", "local"),
+        (None, "local"),
     ]
 
 

@@ -8,10 +8,9 @@ from zoneinfo import available_timezones
 
 from qgis.core import QgsProcessingParameterDefinition as Definition
 from qgis.core import QgsProcessingParameterFile, QgsProcessingParameterString
-from qgis.PyQt.QtCore import QDateTime, QTimeZone
 
 from ....core import quantities
-from ....core.clock import ABBREVIATIONS
+from ....core.clock import ABBREVIATIONS, LOCAL
 from ....core.readers.weather.source import WeatherSource
 from . import parameters as define
 from .layers import Inputs
@@ -63,18 +62,12 @@ ODD_OFFSETS = (-9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.7
 NO_PLACES = ("Etc/", "SystemV/", "posix/", "right/")  # Etc/GMT+1 lies west of Greenwich, which misleads
 
 
-def own_zone() -> str:
-    """By name, so that summer time counts. Where Python lacks that name, today's offset."""
-    name = bytes(QTimeZone.systemTimeZoneId()).decode()
-    if name in _places():
-        return name
-    hours = QDateTime.currentDateTime().offsetFromUtc() / 3600
-    return _offset(hours) if hours else "UTC"
-
-
 def offered_zones() -> list[str]:
+    """A list is searched by its entries' first letters, so cities come first. Saved models hold the plain names."""
     offsets = map(_offset, sorted([*range(-12, 15), *ODD_OFFSETS]))
-    return list(dict.fromkeys([own_zone(), "UTC", *_places(), *offsets, *sorted(ABBREVIATIONS)]))
+    parts = (name.rpartition("/") for name in _places())
+    cities = sorted(f"{city.replace('_', ' ')} ({region})" for region, _, city in parts)
+    return [LOCAL, "UTC", *cities, *_places(), *offsets, *sorted(ABBREVIATIONS)]
 
 
 @cache
@@ -88,15 +81,20 @@ def _offset(hours: float) -> str:
 
 
 def define_time_zone(advanced: bool = False, default: str | None = "UTC") -> Definition:
-    """Text to a script, which gets `default`. A dialog offers a list, and starts from the user's own zone."""
+    """Text to a script, which gets `default`. A dialog offers a list, and starts from the zone of the place."""
     definition = QgsProcessingParameterString("TIME_ZONE", "Time zone", default, optional=True)
     definition.setMetadata({"widget_wrapper": {"value_hints": offered_zones()}})
-    definition.setGuiDefaultValueOverride(own_zone())
+    definition.setGuiDefaultValueOverride(LOCAL)
     text = (
-        "The clock that times are given in. Choose the zone of the place that you study: a name such as "
-        "Europe/Zurich follows summer time, and an offset such as +01:00 does not."
+        "The clock that times are given in. With local, it is that of the place that you study. A name such as "
+        "Europe/Zurich follows summer time too, and an offset such as +01:00 does not."
     )
     return define.explained(definition, text, advanced)
+
+
+def read_time_zone(inputs: Inputs) -> str:
+    """Empty where a script leaves it out, which then means UTC but earns no warning."""
+    return inputs.text("TIME_ZONE") if inputs.given("TIME_ZONE") else ""
 
 
 def define_hours() -> list[Any]:
@@ -114,7 +112,7 @@ def define_hours() -> list[Any]:
         ),
         define.explained(
             define_time_zone(advanced=True, default=None),
-            "The clock of those two times, such as +01:00 or Europe/Zurich; empty is true solar time, with the sun "
+            "The clock of those two times, such as local or +01:00; empty is true solar time, with the sun "
             "highest at 12:00. It is also the clock of a weather table that names none; "
             "there, empty lets the sun tell.",
         ),

@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from ...clock import parse_time_zone
+from ...clock import LOCAL
 from ...geodesy.ellipsoid import Geodesy
 from ...jit import compiled
+from ...local_time import zones_at
 from ...raster.window import Window
 from ...readers.weather.source import WeatherInput, as_source, read_weather
 from ...receivers.receiver import Receiver
@@ -32,7 +33,6 @@ class SkyChoice:
 
     def __post_init__(self) -> None:
         ClearSky(self.linke)
-        parse_time_zone(self.time_zone or "")
 
     def files(self) -> list[str]:
         return [as_source(self.weather).path] if self.weather else []
@@ -43,9 +43,9 @@ class SkyChoice:
             return ClearSky(self.linke)
         source, (lon, lat) = as_source(self.weather), geodesy.lonlat(*window.centre)
         here = float(lon + 180) % 360 - 180, float(lat)
-        return MeasuredSky(
-            workers.call(lambda: read_weather(source, self.time_zone or "UTC", here, workers)), self.albedo
-        )
+        # A file may name its own clock, so an unknown `local` is no reason to stop here.
+        zone = next(iter(zones_at([here])), None) if self.time_zone == LOCAL else self.time_zone
+        return MeasuredSky(workers.call(lambda: read_weather(source, zone or "UTC", here, workers)), self.albedo)
 
 
 def site_sun(sky: Sky, time_zone: str, panel: Receiver, site_count: int, memory: float, workers: Workers) -> SiteSun:

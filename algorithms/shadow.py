@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from datetime import datetime
 from typing import Any
 
 from qgis.core import QgsProcessingParameterDateTime
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
 from ..core import quantities
-from ..core.clock import in_time_zone
 from ..core.outputs import SHADOW
 from .support.base import SUN, Algorithm, Run, writing
 from .support.inputs import parameters as define

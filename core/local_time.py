@@ -75,7 +75,9 @@ def _widest_gap(zone: str, other: str, days: Sequence[date]) -> tuple[float, dat
     first, last = (date(day.year, day.month, day.day) for day in (min(days), max(days)))
     tried = [first + timedelta(count) for count in range(0, min((last - first).days, 366), DAYS_APART)] + [last]
     noons = ([datetime.combine(day, time(12), clock).timestamp() for clock in clocks] for day in tried)
-    hours, day = max((((ours - theirs) / 3600, day) for (ours, theirs), day in zip(noons, tried)), key=lambda gap: abs(gap[0]))
+    hours, day = max(
+        (((ours - theirs) / 3600, day) for (ours, theirs), day in zip(noons, tried)), key=lambda gap: abs(gap[0])
+    )
     return (hours, day) if hours else None
 
 

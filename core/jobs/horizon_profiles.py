@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
-from datetime import date
 
 from .. import quantities
 from ..feedback import Feedback
@@ -19,11 +19,11 @@ from ..reports.site import SiteReport
 from ..scene.scene import SceneInput
 from ..settings import PROFILE_SEARCH, Crs, Panel, Resources, Search, Site, TimeZone
 from ..sites.profile import Profile
+from ..solar.period import Period
 from ..workers import Workers
 from ..writers.exports import EXPORT_FORMATS, Exporter
 from ..writers.transaction.destination import Destination
 from ..writers.transaction.staging import Staging
-from ..solar.period import Period
 from .frame.clocks import zone_of
 from .frame.placing import Placer
 from .frame.profiler import OF_PROFILES, Profiler, shielding

@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import quantities
 from ..clock import LOCAL, parse_time_zone
+from ..errors import InputError, NoCrsError
 from ..feedback import Feedback
 from ..local_time import settle_zone
-from ..errors import InputError, NoCrsError
 from ..packages import require
 from ..solar.period import Period, day_number
 from ..solar.position import DAY, Sun, refracted

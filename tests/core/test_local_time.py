@@ -79,3 +79,5 @@ def test_jobs_read_their_times_on_the_local_clock():
     assert np.array_equal(read("local.tif"), read("offset.tif"))
     (profile,) = core.horizon_profiles(dem, GOTHENBURG)
     assert profile.sun_times(SUMMER, time_zone="local").open_sunrise.iloc[0].hour == 4
+    with pytest.raises(core.InputError, match="2025-06-21 14:00, which has no time zone"):
+        shade(dem, time="2025-06-21 14:00")

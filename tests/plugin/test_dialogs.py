@@ -114,10 +114,7 @@ def test_every_offered_zone_is_understood_and_scripts_keep_theirs():
         assert found.key.endswith(meant.rpartition("/")[2]) and meant in others
     algorithms = [algorithm("shadow"), algorithm("sunhours")]
     zones = [found.parameterDefinition("TIME_ZONE") for found in algorithms]
-    assert [(one.defaultValue(), one.defaultValueForGui()) for one in zones] == [
-        ("UTC", "local"),
-        (None, "local"),
-    ]
+    assert [(one.defaultValue(), one.defaultValueForGui()) for one in zones] == [("UTC", "local"), (None, "local")]
 
 
 def test_a_script_gets_only_the_first_output_or_those_that_it_names(dem):

@@ -94,7 +94,7 @@ def define_time_zone(advanced: bool = False, default: str | None = "UTC") -> Def
 
 def read_time_zone(inputs: Inputs) -> str:
     """Empty where a script leaves it out, which then means UTC but earns no warning."""
-    return inputs.text("TIME_ZONE") if inputs.given("TIME_ZONE") else ""
+    return (inputs.text("TIME_ZONE") or "") if inputs.given("TIME_ZONE") else ""
 
 
 def define_hours() -> list[Any]:

@@ -38,8 +38,8 @@ def settle_moments(
         return list(moments)
     if zone is None:
         raise InputError(
-            f"The time is {unplaced[0]}, which has no time zone. Give it one, as in '2025-06-21 14:30 Europe/Zurich', "
-            "or give TIME_ZONE, which may be local.",
+            f"The time is {unplaced[0]:%Y-%m-%d %H:%M}, which has no time zone. Give it one, as in "
+            "'2025-06-21 14:30 Europe/Zurich', or give TIME_ZONE, which may be local.",
             "TIME_ZONE",
         )
     zone = zone_of(zone, geodesy, window, unplaced, workers)

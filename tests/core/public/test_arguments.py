@@ -88,7 +88,6 @@ def test_times_come_in_many_forms():
 @pytest.mark.parametrize(
     ("name", "annotation", "given", "words"),
     [
-        ("time", datetime, "2025-06-21 14:00", "time is 2025-06-21 14:00, which has no time zone"),
         ("start", date, np.datetime64("NaT"), "start is"),
         ("start", date, "03/04/2025", "start is '03/04/2025', which is ambiguous"),
         ("crs", Crs, 999, "crs: The CRS 'EPSG:999'"),

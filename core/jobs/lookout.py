@@ -11,6 +11,7 @@ from .. import quantities
 from ..errors import InputError
 from ..feedback import Feedback
 from ..jit.fallback import surviving_numba
+from ..scene.coverage import Coverage
 from ..scene.scene import OpenScene, SceneInput
 from ..settings import PROFILE_SEARCH, Resources, Search, Site
 from ..sites.profile import Profile, SunDay, sun_paths
@@ -19,7 +20,7 @@ from ..solar.period import day_number
 from ..workers import Workers
 from .frame.placing import Placer
 from .frame.profiler import OF_PROFILES, Profiler
-from .frame.setup import check_coverage, open_scene
+from .frame.setup import open_scene
 from .frame.usage import Usage
 
 USAGE = Usage("horizonprofile", OF_PROFILES, PROFILE_SEARCH)
@@ -67,7 +68,8 @@ class _RovingProfiler(Profiler):
         profile = self._profile(0, in_parallel=True)
         if profile is None:
             raise InputError(f"{self._scene.dem.name} has no height at this point. Click where it has data.")
-        return profile, check_coverage(self._scene, self.geodesy, placer.window, self.search, _unheard())[1:]
+        coverage = Coverage(self._scene, self.geodesy, placer.window, self.search.distance)
+        return profile, list(filter(None, [coverage.warning(self.search)]))
 
 
 class Lookout:

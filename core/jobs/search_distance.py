@@ -105,7 +105,7 @@ def search_distance(
             notes = [coverage.statement]
             if coverage.gaps:
                 caveat = "The terrain does not cover the longest search, so the advice counts only what it holds."
-                notes.append(f"{caveat} {coverage.warning(coverage.gaps)}")
+                notes.append(f"{caveat} {coverage.cure}")
                 workers.warn(notes[1])
             grid = area.dem.grid
             advice = DistanceAdvice(advised, maximum, grid.extent_of(needed), grid.extent_of(enough), grid.crs, rungs)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..feedback import distance_text
 from ..geodesy.ellipsoid import Geodesy
-from ..raster.cells import value_range
 from ..raster.dem import Dem
 from ..raster.window import Window
 from ..settings import Search
@@ -20,10 +18,14 @@ SIDES = ("north", "east", "south", "west")
 SIDES_OF_LATTICE = np.array([[1, 0, 2], [3, 0, 6], [5, 2, 8], [7, 6, 8]])  # of 3 × 3 places; the middle comes first
 STEPS, ROUNDS, FINEST_STEP = 16, 4, 0.1  # of the search for the edge; metres
 NEARLY = 0.98  # of the distance, which counts as all of it
-UNSEEN_RISE = 100.0  # metres by which missing terrain is allowed to top all that is known
-SMALLEST_ANGLE = 0.1  # degrees; a finer ACCURACY does not make low, far terrain worth a warning
+HILL_HEIGHT, HILL_FOOT = 100.0, 170.0  # metres: past the edge may stand a hill of 30°, on top of high ground
+HIGH_GROUND = 0.9  # a quantile of the known heights
+NOTABLE_AT_SITES, NOTABLE_IN_MAPS = 5.0, 10.0  # degrees of missing horizon; all round, 0.008 and 0.03 of the sky view
+FEW_MOMENTS = 0.1  # of those by day: some low suns are part of every series
 NIGHT = -1.0  # degrees
-SAMPLES, SAMPLE_RADIUS = 4, 128
+SAMPLES, SAMPLE_RADIUS = 5, 8
+
+Suns = tuple[np.ndarray, np.ndarray]  # azimuths and elevations
 
 
 class Gap(NamedTuple):
@@ -52,44 +54,55 @@ class Coverage:
         reaches = _listed([f"{distance_text(gap.covered)} to the {gap.side}" for gap in self.gaps])
         return f"{searched}, but the terrain covers only {reaches}."
 
-    def warning(self, gaps: list[Gap]) -> str:
-        shortfalls = _listed([f"{distance_text(self.distance - gap.covered)} in the {gap.side}" for gap in gaps])
-        if self._scene.surroundings:
-            name, cure = self._scene.surroundings.dem.name, "Give a larger DEM as SURROUNDINGS"
+    @property
+    def cure(self) -> str:
+        wider = "larger" if self._scene.surroundings else "wider, coarser"
+        return f"Give a {wider} DEM as SURROUNDINGS; the algorithm Download terrain makes one."
+
+    def warning(self, search: Search, is_map: bool = False, suns: Suns | None = None) -> str:
+        """Empty unless a hill past the edge would count, for a map's middle cell or for the outermost site.
+
+        `suns` are the only directions that matter, if the whole sky does not.
+        """
+        angles = self._hill_angles(is_map)
+        if suns is None:
+            notable = max(search.horizon_floor, 0) + (NOTABLE_IN_MAPS if is_map else NOTABLE_AT_SITES)
+            gaps = [gap for gap, angle in angles.items() if angle > notable]
+            lost = sum(math.sin(math.radians(max(angle, 0))) ** 2 for angle in angles.values()) / len(SIDES)
+            effect = f"take up to {max(lost, 0.01):.2f} of the sky view factor"
         else:
-            name, cure = self._scene.dem.name, "Give a wider, coarser DEM as SURROUNDINGS"
+            by_day = suns[1] > NIGHT
+            hidden = {gap: by_day & self._hides(gap, angle, suns, is_map) for gap, angle in angles.items()}
+            count = int(np.any([*hidden.values()], axis=0).sum())
+            gaps = [gap for gap in hidden if hidden[gap].any() and count > FEW_MOMENTS * by_day.sum()]
+            effect = "hide the sun" + (f" at {count:,} of the moments" if len(by_day) > 1 else "")
+        if not gaps:
+            return ""
+        name = (self._scene.surroundings or self._scene).dem.name
+        shortfalls = _listed([f"{distance_text(self.distance - gap.covered)} in the {gap.side}" for gap in gaps])
+        where = "on every side" if len(gaps) == len(SIDES) else f"and falls short by {shortfalls}"
         return (
-            f"{name} ends inside the search distance of {distance_text(self.distance)}: it falls short by "
-            f"{shortfalls}. Higher ground there would be missed. {cure}; the algorithm Download terrain makes one."
+            f"{name} ends inside the search distance of {distance_text(self.distance)} {where}. "
+            f"{'Seen from the middle of the map, a' if is_map else 'A'} hill just past the edge could stand "
+            f"{max(angles[gap] for gap in gaps):.0f}° high and {effect}. {self.cure}"
         )
 
-    def gaps_that_matter(self, search: Search, suns: tuple[np.ndarray, np.ndarray] | None = None) -> list[Gap]:
-        """Those where a summit just past the edge would show above the horizontal, or would hide one of the `suns`."""
+    def _hides(self, gap: Gap, angle: float, suns: Suns, is_map: bool) -> np.ndarray:
+        azimuths, elevations = suns
+        passes_edge = self.distance * np.cos(np.radians(azimuths - gap.azimuth)) > self._to_edge(gap, is_map)
+        return passes_edge & (angle > np.maximum(elevations, 0))
 
-        def shows(gap: Gap, rise: float) -> bool:
-            drop = gap.covered**2 * self._geodesy.curvature * (1 - self._geodesy.refraction) / 2
-            angle = math.degrees(math.atan2(rise - drop, gap.covered))
-            lowest = max(search.horizon_floor, 0) + max(search.accuracy, SMALLEST_ANGLE)
-            if suns is None:
-                return angle > lowest
-            azimuths, elevations = suns
-            passes_edge = self.distance * np.cos(np.radians(azimuths - gap.azimuth)) > gap.covered
-            return bool((passes_edge & (elevations > NIGHT) & (angle > np.maximum(elevations, lowest))).any())
+    def _to_edge(self, gap: Gap, from_middle: bool) -> float:
+        towards = np.array([math.sin(math.radians(gap.azimuth)), math.cos(math.radians(gap.azimuth))])
+        steps = np.abs(self._geodesy.middle_steps(self._window).reshape(2, 2) @ towards)
+        return gap.covered + from_middle * float(steps @ (self._window.cols - 1, self._window.rows - 1)) / 2
 
-        relief, could_show = 0.0, [gap for gap in self.gaps if shows(gap, math.inf)]
-        for relief in self._reliefs():
-            if all(shows(gap, relief + UNSEEN_RISE) for gap in could_show):  # no need to read more heights
-                break
-        return [gap for gap in could_show if shows(gap, relief + UNSEEN_RISE)]
-
-    def affected_share(self, gaps: list[Gap]) -> float:
-        """Roughly, the share of the window's cells whose search passes one of these edges."""
-        steps, spared = self._geodesy.middle_steps(self._window), 1.0
-        for gap in gaps:
-            towards = np.array([math.sin(math.radians(gap.azimuth)), math.cos(math.radians(gap.azimuth))])
-            depth = np.abs(steps.reshape(2, 2) @ towards) @ (self._window.cols, self._window.rows)
-            spared *= max(1 - (self.distance - gap.covered) / depth, 0)
-        return 1 - spared
+    def _hill_angles(self, from_middle: bool) -> dict[Gap, float]:
+        """For the edges that a search reaches."""
+        reached = {gap: far for gap in self.gaps if (far := self._to_edge(gap, from_middle)) < self.distance}
+        rise = self._relief() + HILL_HEIGHT if reached else 0.0
+        sinking = self._geodesy.curvature * (1 - self._geodesy.refraction) / 2
+        return {gap: math.degrees(math.atan2(rise - sinking * far**2, far + HILL_FOOT)) for gap, far in reached.items()}
 
     def _find_gaps(self) -> list[Gap]:
         """Go out from the window's corners and sides, square to the edges of the outermost raster."""
@@ -127,28 +140,27 @@ class Coverage:
         beside = (np.abs(cols - (grid.cols - 1) / 2) <= grid.cols / 2) | bool(grid.period)
         return beside & (np.abs(rows - (grid.rows - 1) / 2) <= grid.rows / 2)
 
-    def _reliefs(self) -> Iterator[float]:
-        """From the lowest of the cells in work to the highest terrain in range, as a growing sample shows it."""
-        lowest = highest = math.nan
-        yield 0.0
-        for low, high in _sampled_ranges(self._scene.dem, self._window):
-            lowest, highest = np.fmin(lowest, low), np.fmax(highest, high)
-            yield float(np.nan_to_num(highest - lowest))
+    def _relief(self) -> float:
+        """From the median of the cells in work up to the high ground in range, as a sample shows them."""
+        own, highs = _sampled_heights(self._scene.dem, self._window), []
         for layer in self._scene.layers(self._geodesy):
             in_range = layer.geodesy.search_window(layer.window_round(self._window, self._geodesy), self.distance)
-            for _, high in _sampled_ranges(layer.dem, in_range):
-                highest = np.fmax(highest, high)
-                yield float(np.nan_to_num(highest - lowest))
+            is_same = layer.dem is self._scene.dem and layer.dem.clip(in_range) == self._window
+            if len(heights := own if is_same else _sampled_heights(layer.dem, in_range)):
+                highs.append(np.quantile(heights, HIGH_GROUND))
+        return max(float(max(highs) - np.median(own)), 0.0) if highs and len(own) else 0.0
 
 
-def _sampled_ranges(dem: Dem, window: Window) -> Iterator[tuple[float, float]]:
-    """The lowest and highest heights in each of some squares spread over the window."""
-    window = dem.clip(window)
+def _sampled_heights(dem: Dem, window: Window) -> np.ndarray:
+    """Those of some squares spread over the window."""
+    window, found = dem.clip(window), [np.zeros(0)]
     for part in (
         window.split(math.ceil(window.rows / SAMPLES), math.ceil(window.cols / SAMPLES)) if window.cells else ()
     ):
         middle = Window(part.row + part.rows // 2, part.col + part.cols // 2, 1, 1)
-        yield value_range(dem.read(middle.grown(SAMPLE_RADIUS).overlap(part)))
+        found.append(dem.read(middle.grown(SAMPLE_RADIUS).overlap(part)).ravel())
+    heights = np.concatenate(found)
+    return heights[np.isfinite(heights)]
 
 
 def _listed(parts: list[str]) -> str:

@@ -25,7 +25,7 @@ from ...settings import Resources, Search
 from ...workers import Workers
 from .usage import Usage
 
-FEW_CELLS = 0.05  # as a share of all; what touches only these is told, and not warned of
+
 _geodesies: WeakKeyDictionary[Dem, dict[tuple[bool, float], Geodesy]] = WeakKeyDictionary()
 
 
@@ -113,32 +113,26 @@ def check_coverage(
     every_cell: bool = False,
     suns: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> list[str]:
-    """Warn where terrain that could matter is missing, and give a report's notes: the distance covered, and credits.
+    """Tell where the terrain ends too soon, and give a report's notes: that, and the credits.
 
     `suns` are the azimuths and elevations to look at, if not the whole sky.
     """
     scene.mind_sea_floor()
     coverage = Coverage(scene, geodesy, window, search.distance)
-    gaps = coverage.gaps_that_matter(search, suns)
-    if not gaps:
-        if coverage.gaps:
-            workers.info(f"{coverage.statement} What lies beyond is unlikely to change the result.")
-        return [coverage.statement, *_credits(scene)]
-    warning = coverage.warning(gaps)
-    if every_cell and coverage.affected_share(gaps) < FEW_CELLS:
-        workers.info(
-            f"Fewer than {FEW_CELLS:.0%} of the cells are near enough to the edge for this to matter: {warning}"
-        )
-    else:
+    if warning := coverage.warning(search, every_cell, suns):
         workers.warn(warning)
-    return [coverage.statement, warning, *_credits(scene)]
+    elif coverage.gaps:
+        workers.info(
+            f"The terrain ends inside the search distance of {distance_text(search.distance)}; "
+            "anything past its edge is left out."
+        )
+    return [warning or coverage.statement, *_credits(scene)]
 
 
 def site_notes(scene: OpenScene, geodesy: Geodesy, site: Window, search: Search, notes: list[str]) -> list[str]:
     """One site's own, from the `notes` that `check_coverage` gave for all sites."""
-    coverage, credits = Coverage(scene, geodesy, site, search.distance), _credits(scene)
-    is_warned = coverage.gaps and len(notes) > 1 + len(credits)
-    return [coverage.statement, *([coverage.warning(coverage.gaps)] if is_warned else []), *credits]
+    coverage = Coverage(scene, geodesy, site, search.distance)
+    return [coverage.warning(search) or coverage.statement, *notes[1:]]
 
 
 def _credits(scene: OpenScene) -> list[str]:

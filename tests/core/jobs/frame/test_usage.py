@@ -73,7 +73,7 @@ def test_the_coverage_is_that_of_the_cells_that_get_a_result(dem):
         for options in ({"grid_extent": middle, "cell_size": 200}, {"mask": mask, "cell_size": 200}):
             log = Log()
             core.subgrid_sky_view(dem, svf="coarse.tif", distance=distance, feedback=log, **options)
-            assert log.said("falls short") == is_warned
+            assert log.said("ends inside") == is_warned
 
 
 def test_each_page_of_a_report_has_its_own_coverage(dem):

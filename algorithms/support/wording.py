@@ -10,10 +10,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingContext
 from qgis.PyQt import sip
 
+from ...core.reports.caveats import USERS_WORDS
+
 WITHOUT_DIALOGS = ("qgis_process", "server")
-QUOTED = r"“[^”]*”|(?<!\w)'[^']*'(?!\w)|\"[^\"]*\""
-LISTED_NAMES = r"Choose from: .*|(?<=[:,;] )[^:,;]* \(id \d+\)"  # of fields, and of features
-PATH = r"\S*(?:[/\\]\S|\.[A-Za-z])\S*"
 KEY = r"(?<![\w-])(?P<key>[A-Z][A-Z_]+)(?![\w=-])(?P<gloss> \(Height unit\))?"
 CHOICE = r"(?<=[a-z:,] )(?P<number>\d)(?: \([a-z ]+\)|(?= if ))"  # “2 (roofs and streets)”, “2 if 0° is south”
 
@@ -30,7 +29,7 @@ class DialogWording:
     def __init__(self, definitions: Iterable[Any], own_texts: Iterable[str] = ()) -> None:
         self._definitions = {definition.name(): definition for definition in definitions}
         texts = sorted({text for text in own_texts if self._holds_a_key(text)}, key=len, reverse=True)
-        self._pattern = re.compile("|".join([*map(re.escape, texts), QUOTED, LISTED_NAMES, PATH, KEY, CHOICE]))
+        self._pattern = re.compile("|".join([*map(re.escape, texts), USERS_WORDS, KEY, CHOICE]))
 
     def __call__(self, message: str) -> str:
         named: list[Any] = []

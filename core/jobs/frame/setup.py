@@ -132,7 +132,8 @@ def check_coverage(
 def site_notes(scene: OpenScene, geodesy: Geodesy, site: Window, search: Search, notes: list[str]) -> list[str]:
     """One site's own, from the `notes` that `check_coverage` gave for all sites."""
     coverage = Coverage(scene, geodesy, site, search.distance)
-    return [coverage.warning(search) or coverage.statement, *notes[1:]]
+    is_warned = notes[0].endswith(coverage.cure)  # else no site needs the heights sampled
+    return [(is_warned and coverage.warning(search)) or coverage.statement, *notes[1:]]
 
 
 def _credits(scene: OpenScene) -> list[str]:

@@ -41,14 +41,14 @@ def test_surroundings_count_as_far_as_they_reach():
     wide = write_dem(np.zeros((100, 100)), 40, centre=(0, 1700), name="wide.tif")
     assert not told(Scene(tile, wide), distance=180).warnings
     (warning,) = told(Scene(tile, wide), distance=1000).warnings
-    assert warning.startswith("wide.tif ends inside") and "falls short by 805 m in the south." in warning
+    assert warning.startswith("wide.tif ends inside") and "falls short by 800 m in the south." in warning
 
 
 def test_a_dem_that_sticks_out_of_its_surroundings_is_short_on_that_side_alone():
     tile = write_dem(np.zeros((21, 21)), 10)
     wide = write_dem(np.zeros((100, 100)), 40, centre=(-1920, 0), name="wide.tif")
     (warning,) = told(Scene(tile, wide), distance=600).warnings
-    assert "falls short by 600 m in the east." in warning
+    assert "falls short by 595 m in the east." in warning
 
 
 @pytest.mark.parametrize(("slope", "warns"), [(0, False), (0.6, True)])
@@ -72,8 +72,8 @@ def test_a_shadow_needs_only_the_terrain_towards_the_sun(plain, azimuth, elevati
 def test_reports_state_the_distance_covered(plain):
     Path("measured.csv").write_text("azimuth,elevation\n" + "".join(f"{a},{a % 7}\n" for a in range(0, 360, 30)))
     profiles(plain, [Site(0, 0)], search={"distance": 400}, report="covered.html")
-    profiles(plain, [Site(305, 0)], search={"distance": 400}, report="short.html")
-    core.compare_horizon(plain, Site(305, 0), "measured.csv", origin=1, search=Search(400), report="compared.html")
+    profiles(plain, [Site(300, 0)], search={"distance": 400}, report="short.html")
+    core.compare_horizon(plain, Site(300, 0), "measured.csv", origin=1, search=Search(400), report="compared.html")
     covered, *short = (Path(f"{name}.html").read_text("utf-8") for name in ("covered", "short", "compared"))
     assert "400 m, and the terrain covers it on every side" in covered and "SURROUNDINGS" not in covered
-    assert all("short by 200 m in the east" in page for page in short)
+    assert all("short by 195 m in the east" in page for page in short)

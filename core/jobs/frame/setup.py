@@ -25,7 +25,6 @@ from ...settings import Resources, Search
 from ...workers import Workers
 from .usage import Usage
 
-
 _geodesies: WeakKeyDictionary[Dem, dict[tuple[bool, float], Geodesy]] = WeakKeyDictionary()
 
 

@@ -13,6 +13,7 @@ from ..core.errors import InputError, RidgelineError
 from ..core.feedback import Feedback
 from ..core.public.bar import default_feedback
 from ..core.public.calling import call, offered_rasters, refuse_unknown
+from ..core.public.layers import is_shapes, layer_keywords
 from ..core.public.rules import rule_for, types_of
 from ..core.raster.dem import DemSource
 from ..core.raster.in_memory import ArrayCells, ArrayDem, ArrayMask
@@ -49,11 +50,12 @@ class Job:
         paths = [*keys.values(), *(name for name, kind in types_of(job).items() if Destination in get_args(kind))]
         _refuse_files(options, {*paths, *keys})
         known = {*inspect.signature(job).parameters, *PLACING, *OF_THE_SCENE, *SETTINGS} - {"dem", "rasters", *paths}
+        known |= layer_keywords(types_of(job), has_buildings=False)
         refuse_unknown("this function", options, known)
         targets = {name: InMemory(name) for name in _names(outputs, keys)}
         layout = _layout("heights", heights, Place(**{key: options.pop(key, None) for key in PLACING}))
         scene = _scene(layout, **{key: options.pop(key) for key in OF_THE_SCENE if key in options})
-        if (mask := options.get("mask")) is not None and not isinstance(mask, FILES):
+        if (mask := options.get("mask")) is not None and not (isinstance(mask, FILES) or is_shapes(mask)):
             options["mask"] = ArrayMask("mask", held=_beside("mask", mask, layout))
         if (feedback := options.pop("feedback", None)) is not None:
             rule_for(Feedback)("feedback", feedback)

@@ -49,7 +49,7 @@ def _with_own_dip(profile: Profile, site: Site, workers: Workers) -> Profile:
 @returns_results
 def horizon_profiles(
     dem: SceneInput,
-    sites: Sequence[Site],
+    sites: Sequence[Panel],
     *,
     crs: Crs | None = None,
     bands: int = quantities.BAND_COUNT.default,

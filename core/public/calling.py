@@ -16,14 +16,16 @@ from ..outputs import Output
 from ..raster.bindings import require_gdal
 from ..receivers.receiver import Receiver, ReceiverKind
 from ..settings import Resources, Search
+from ..tables.sites import SiteList
 from ..writers.rasters import Rasters
 from ..writers.transaction.destination import Destination
 from .bar import default_feedback
 from .described import with_shared_help
+from .layers import LayerTaker, layer_keywords, point_sets
 from .rules import changed, rule_for, types_of
+from .tables import PathsWithTable, SiteResults, with_table
 
 SETTINGS = {"search": Search, "resources": Resources}  # their fields may be given as keywords too
-POINTS = {"site": "crs", "windows": "crs", "sites": "crs", "observers": "crs", "targets": "target_crs"}
 # Arguments that do nothing without another, or beside another.
 NEEDS = {"albedo": "weather", "step": "end_time", "export_floor": "export_folder", "linke": "report"}
 YIELDS_TO = {"linke": "weather", "grid_extent": "template", "crs": "template"}
@@ -69,12 +71,16 @@ def call(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any,
     signature = inspect.signature(job)
     taken = _take(job, signature, arguments, options)
     paths = {key: place.path for key, place in taken.items() if isinstance(place, Destination)}
+    points = [taken[name] for name in point_sets(types_of(job)) if isinstance(taken.get(name), SiteList)]
     if rasters := offered_rasters(job):
         taken["rasters"] = Rasters(rasters, {one.key: place for one in rasters if (place := taken.pop(one.key, None))})
+        if "each" in signature.parameters and not taken.get("each") and len(points) == 1 and points[0].is_table:
+            taken["each"] = (found := SiteResults([], points[0])).append
+            paths = PathsWithTable(paths, found)
     with default_feedback(taken.get("feedback"), job.__name__) as feedback:
         for warning in _idle_arguments(signature, taken):
             (feedback or Feedback()).warn(warning)
-        return surviving_numba(job)(**{**taken, "feedback": feedback}), paths
+        return with_table(surviving_numba(job)(**{**taken, "feedback": feedback}), points), paths
 
 
 def offered_rasters(job: Callable[..., Any]) -> tuple[Output, ...]:
@@ -131,18 +137,21 @@ def _take(
         for field in fields(kind)
         if group in parameters and field.name not in parameters
     }
-    refuse_unknown(name, options, [*parameters, *loose])
+    refuse_unknown(name, options, [*parameters, *loose, *(of_layers := layer_keywords(types))])
+    keywords = {key: options.pop(key) for key in of_layers if key in options}
     changes = {key: options.pop(key) for key in loose if key in options}
     try:
         taken = dict(signature.bind(*arguments, **options).arguments)
     except TypeError as error:
         raise InputError(f"{name} cannot be called like this: {error}. See help({name}).") from None
-    _take_crs_of_points(taken)
+    log = rule_for(Optional[Feedback])("feedback", taken.get("feedback")) or Feedback()
+    (layers := LayerTaker(types, taken, keywords, log)).take(changes)
     for key, given in list(taken.items()):
         if given is None and key in SETTINGS:
             del taken[key]
         else:
             taken[key] = rule_for(types.get(key, Optional[Destination]))(key, given)
+    layers.spare_files(taken)
     for group in {loose[key] for key in changes}:
         own = {key: value for key, value in changes.items() if loose[key] == group}
         taken[group] = changed(taken.get(group, parameters[group].default), own)
@@ -159,15 +168,3 @@ def _idle_arguments(signature: inspect.Signature, taken: dict[str, Any]) -> Iter
     receiver = taken.get("receiver", Receiver())
     if receiver.kind != ReceiverKind.PANEL and receiver != Receiver(receiver.kind) and not taken.get("report"):
         yield "TILT and PANEL_AZIMUTH are not used. To use them, set RECEIVER to 3 (a panel)."
-
-
-def _take_crs_of_points(taken: dict[str, Any]) -> None:
-    """A GeoSeries or a GeoDataFrame knows its own CRS, which wins over the argument's."""
-    if "targets" in taken and taken.get("target_crs") is None:
-        taken["target_crs"] = taken.get("crs") or ""
-    for key, crs_key in POINTS.items():
-        points: Any = taken.get(key)
-        if hasattr(points, "to_crs"):
-            shapes = list(points.geometry)
-            taken[key] = shapes[0] if key == "site" and len(shapes) == 1 else shapes
-            taken[crs_key] = points.crs or taken.get(crs_key)

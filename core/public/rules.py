@@ -26,14 +26,16 @@ from ..receivers.receiver import Receiver, ReceiverKind
 from ..scene.buildings import Buildings, BuildingSource
 from ..scene.scene import Scene, SceneInput
 from ..scene.trees import Trees
-from ..settings import Crs, Engine, FilePath, Observer, Resources, Search, Site, TimeZone
+from ..settings import Crs, Engine, FilePath, Resources, Search, Site, TimeZone
 from ..tables import values
+from ..tables.feature_table import FeatureTable
+from ..tables.sites import SiteList
 from ..tables.values import refusal
 from ..writers.transaction.destination import Destination
+from .layers import PATHS, site_kind
 
 Rule = Callable[[str, Any], Any]
 
-PATHS = (str, os.PathLike)
 SITE = "a Site, (x, y) or (x, y, name)"
 
 
@@ -50,6 +52,8 @@ def rule_for(kind: Any) -> Rule:
         given_kind: Any = Union[tuple(one for one in get_args(kind) if one is not type(None))]
         rule, is_path = rule_for(given_kind), given_kind is Destination
         return lambda name, given: None if given is None or (is_path and _is_blank(given)) else rule(name, given)
+    if site := site_kind(kind):
+        return partial(_site if site is kind else _sites, site)
     return _function if get_origin(kind) is Callable else BY_TYPE[kind]
 
 
@@ -100,8 +104,14 @@ def _buildings(name: str, given: Any) -> Any:
 
 def _mask(name: str, given: Any) -> Any:
     if not isinstance(given, (*PATHS, RasterSource, Polygons)):
-        raise refusal(name, given, "a raster's path, a RasterSource or Polygons")
+        raise refusal(name, given, "the path of a raster or of polygons, a GeoDataFrame, a RasterSource or Polygons")
     return _with_crs(name, given) if isinstance(given, Polygons) else _source(RasterSource, name, given)
+
+
+def _features(name: str, given: Any) -> FeatureTable:
+    if not isinstance(given, FeatureTable):
+        raise refusal(name, given, "a GeoDataFrame, the path of a vector file, Shapely's shapes or Polygons")
+    return _with_crs(name, given)
 
 
 def _site(kind: type[Site], name: str, given: Any) -> Site:
@@ -118,19 +128,22 @@ def _site(kind: type[Site], name: str, given: Any) -> Site:
 
 
 def _check_site(name: str, site: Site) -> None:
+    texts = {field.name for field in fields(site) if isinstance(field.default, (str, tuple))}
     for key, value in vars(site).items():
-        if key != "name" and not isinstance(value, (Real, np.bool_)) and (value is not None or key in ("x", "y")):
+        if key not in texts and not isinstance(value, (Real, np.bool_)) and (value is not None or key in ("x", "y")):
             raise refusal(f"{name}.{key}", value, "a number")
 
 
-def _sites(kind: type[Site], name: str, given: Any) -> list[Site]:
+def _sites(kind: type[Site], name: str, given: Any) -> SiteList:
     """A single site serves as a list of one."""
+    if isinstance(given, SiteList):
+        return given
     if isinstance(given, Site) or isinstance(getattr(given, "geom_type", None), str):
-        return [_site(kind, name, given)]
+        return SiteList([_site(kind, name, given)])
     listed = values.items(name, given, f"a list of points, each {SITE}")
     if listed and isinstance(listed[0], Real):
-        return [_site(kind, name, listed)]
-    return [_site(kind, f"{name}[{index}]", site) for index, site in enumerate(listed)]
+        return SiteList([_site(kind, name, listed)])
+    return SiteList(_site(kind, f"{name}[{index}]", site) for index, site in enumerate(listed))
 
 
 def _receiver(name: str, given: Any) -> Receiver:
@@ -185,9 +198,10 @@ BY_TYPE: dict[Any, Rule] = {
     Union[str, DemSource]: partial(_source, DemSource),
     RasterSource: partial(_source, RasterSource),
     WeatherInput: partial(_source, WeatherSource),
-    Site: partial(_site, Site),
-    Sequence[Site]: partial(_sites, Site),
-    Sequence[Observer]: partial(_sites, Observer),
+    FeatureTable: _features,
+    Union[FeatureTable, FilePath]: lambda name, given: (values.path if isinstance(given, PATHS) else _features)(
+        name, given
+    ),
     BuildingSource: _buildings,
     Receiver: _receiver,
     ZUnit: partial(values.choice, ZUnit),

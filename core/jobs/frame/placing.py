@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -22,6 +21,7 @@ from ...scene.buildings import COARSEST_CITY, LOWEST_WALL
 from ...scene.footprints import OFF_WALL, Footprints
 from ...settings import FieldHeight, PointZ, Site
 from ...tables.datum import Datum, Stature, judge_datum
+from ...tables.sites import SiteList, distinct_names
 from ...workers import Workers
 
 LONLAT = "EPSG:4326"
@@ -149,6 +149,8 @@ class Placer:
     def reject(self, index: int, problem: str) -> None:
         site = self._sites[index]
         place = f" ({site.x:.8g}, {site.y:.8g})" if math.isfinite(site.x + site.y) else ""
+        if isinstance(self._sites, SiteList):
+            problem = self._sites.problems.setdefault(index, problem)
         self._problems.append(f"Point “{self.name(index)}”{place} {problem}")
         self._workers.warn(f"{self._problems[-1]} and is left out.")
 
@@ -214,16 +216,8 @@ class Placer:
 
 
 def _distinct_names(sites: Sequence[Site], workers: Workers) -> list[str]:
-    """Tables and files must call a point the same, and files ignore case."""
-    names = [site.name or str(number) for number, site in enumerate(sites, start=1)]
-    taken, counts, renamed = {name.casefold() for name in names}, Counter[str](), []
-    for index, name in enumerate(names) if len(taken) < len(names) else ():
-        counts[key := name.casefold()] += 1
-        if counts[key] > 1:
-            while f"{key}_{counts[key]}" in taken:
-                counts[key] += 1
-            names[index] = f"{name}_{counts[key]}"
-            renamed.append(f"“{names[index]}”")
+    names = distinct_names(sites)
+    renamed = [f"“{name}”" for number, (name, site) in enumerate(zip(names, sites), 1) if name != (site.name or str(number))]
     if renamed:
         workers.warn(f"Some points have the name of an earlier one, and are told apart as {some_of(renamed)}.")
     return names

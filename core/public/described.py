@@ -15,15 +15,15 @@ SHARED = {
     "receiver": """receiver : Receiver or str, default "fitted plane"
     The surface that takes the light: "fitted plane", "level", "roofs and streets" or "panel". A `Receiver` also
     holds a panel's tilt and azimuth. [°]""",
-    "weather": """weather : path or WeatherSource, optional
-    An EPW or PVGIS file, or a table of irradiance. Without it the sky is clear.""",
+    "weather": """weather : path, DataFrame, Dataset, DataArray or WeatherSource, optional
+    An EPW, a table of irradiance, or a grid such as ERA5's, as NetCDF or from xarray. Without it the sky is clear.""",
     "albedo": """albedo : float, default 0.2
     The share of light that the ground reflects. It is used only with `weather`. [0 to 1]""",
     "linke": """linke : float, default 3
     The Linke turbidity of the clear sky. [unitless]""",
     "extent": """extent : (xmin, ymin, xmax, ymax), optional
     The part to compute, in the DEM's CRS. Terrain outside it still hides the sky.""",
-    "mask": """mask : path, RasterSource or Polygons, optional
+    "mask": """mask : path, GeoDataFrame, RasterSource or Polygons, optional
     The cells to compute: those that are neither 0 nor nodata, or those in the polygons.""",
     "search": """distance, sectors, accuracy, observer_height, horizon_floor, curvature, refraction, engine : optional
     Each changes one setting of the search, and leaves the others at this function's defaults: how far to look [m],

@@ -67,6 +67,8 @@ class Profile:
     is_on_roof: bool = False  # then `ground_height` is the roof's
     buildings: np.ndarray | None = None  # (bands, azimuths): True where a building forms the band's silhouette
     foliage: AnyFoliage | None = None  # what trees block above the horizon; it counts in both view factors
+    slope: float = np.nan  # of the ground or the roof, in degrees
+    aspect: float = np.nan  # the azimuth that it faces; NaN if it is level
 
     @property
     def title(self) -> str:

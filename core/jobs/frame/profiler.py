@@ -19,7 +19,7 @@ from ...raster.mask import RasterSource
 from ...raster.sampling import sample
 from ...raster.window import Window
 from ...receivers.receiver import Receiver, ReceiverKind
-from ...receivers.slope import ground_gradients, slope_degrees
+from ...receivers.slope import aspect_degrees, ground_gradients, slope_degrees
 from ...running.progress import Progress
 from ...scene.canopy import TreeTops
 from ...scene.scene import OpenScene
@@ -147,6 +147,7 @@ class Profiler:
         if is_on_roof := bool(roof[1, 1] == point.ground):
             around = roof
         plane = self._receiver.at_latitude(float(lat)).planes(around, steps, geodesy.curvature)
+        ground = (self._receiver if on_own_cell else Receiver()).planes(around, steps, geodesy.curvature)
         foliage = self._crowns.foliage(point, tangents[:, 0]) if self._crowns else None
         if self._crowns and self._crowns.encloses(point):
             is_graded = foliage and foliage.is_graded  # then its numbers hold there too
@@ -189,6 +190,8 @@ class Profiler:
             is_on_roof=is_on_roof,
             buildings=in_bands[..., edge_walk.IS_BUILDING].T == 1 if self._prisms else None,
             foliage=foliage,
+            slope=float(slope_degrees(ground).item()),
+            aspect=float(aspect_degrees(ground).item()),
         )
 
     def _silhouette(

@@ -147,7 +147,8 @@ class LayerTaker:
         if isinstance(given, Scene) and _is_layer(given.buildings):
             return replace(given, buildings=self._buildings("buildings", given.buildings))
         if isinstance(given, PATHS) and (
-            FilePath in kinds or (RasterSource in kinds and not (Polygons in kinds and is_vector_file(os.fspath(given))))
+            FilePath in kinds
+            or (RasterSource in kinds and not (Polygons in kinds and is_vector_file(os.fspath(given))))
         ):
             return given
         if {FeatureTable, Polygons} & set(kinds) and not isinstance(given, (Polygons, RasterSource)):
@@ -233,7 +234,9 @@ class LayerTaker:
 def is_shapes(given: Any) -> bool:
     """A GeoDataFrame or a GeoSeries, or one or more geometries, as Shapely's or as WKB."""
     listed = _listed(given)
-    return hasattr(given, "to_crs") or bool(listed and all(isinstance(one, bytes) or hasattr(one, "wkb") for one in listed))
+    return hasattr(given, "to_crs") or bool(
+        listed and all(isinstance(one, bytes) or hasattr(one, "wkb") for one in listed)
+    )
 
 
 def _listed(given: Any) -> Sequence[Any]:
@@ -252,4 +255,6 @@ def _set_for_all(name: str, one: PointSet, attribute: str) -> Iterator[str]:
     """The arguments that may serve the points which have no value of their own."""
     yield one.prefix + attribute
     if attribute == "height" and not one.prefix:
-        yield "structure_height" if name == "structures" else "window_height" if name == "windows" else "observer_height"
+        yield (
+            "structure_height" if name == "structures" else "window_height" if name == "windows" else "observer_height"
+        )

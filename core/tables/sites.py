@@ -145,7 +145,9 @@ class SiteReader:
         if self._takes_z and not has_z:
             raise InputError(f"{self._prefix}HEIGHT_FIELD is 'Z', but the points of {self._key} have none.", self._key)
         if has_z and not self._takes_z and "height" not in self.headers:
-            self._log.info(f"The Z of {self._key} is not used. For heights at Z, set {self._prefix}HEIGHT_FIELD to 'Z'.")
+            self._log.info(
+                f"The Z of {self._key} is not used. For heights at Z, set {self._prefix}HEIGHT_FIELD to 'Z'."
+            )
         if self.headers:
             taken = ", ".join(f"{name} from “{header}”" for name, header in self.headers.items())
             self._log.info(f"{self._key} take their {taken}.")

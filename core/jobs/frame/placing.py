@@ -217,7 +217,9 @@ class Placer:
 
 def _distinct_names(sites: Sequence[Site], workers: Workers) -> list[str]:
     names = distinct_names(sites)
-    renamed = [f"“{name}”" for number, (name, site) in enumerate(zip(names, sites), 1) if name != (site.name or str(number))]
+    renamed = [
+        f"“{name}”" for number, (name, site) in enumerate(zip(names, sites), 1) if name != (site.name or str(number))
+    ]
     if renamed:
         workers.warn(f"Some points have the name of an earlier one, and are told apart as {some_of(renamed)}.")
     return names

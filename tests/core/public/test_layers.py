@@ -148,10 +148,11 @@ def test_columns_are_chosen_by_keywords(dem):
 
     assert eye() == 9 and eye(height_field="") == 1.7 and eye(height_field="alt", height_unit="ft") == 30.48
     assert eye(height_field="Alt", height_mode="absolute") == eye(height_field="Alt", height_mode=1) == 80
-    assert eye(observer_height=3, feedback=(log := Log())) == 9 and log.warned("OBSERVER_HEIGHT is not used")
+    log = Log()
+    assert eye(observer_height=3, feedback=log) == 9 and log.warned("OBSERVER_HEIGHT is not used")
     links = core.intervisibility(dem, (X + 50, Y), frame, target_name_field="ID")
     assert links.target.tolist() == ["12"]
-    with pytest.raises(core.InputError, match="HEIGHT_FIELD is 'tip', which SITES lacks. Choose from: x, y, height"):
+    with pytest.raises(core.InputError, match=r"HEIGHT_FIELD is 'tip', which SITES lacks. Choose from: x, y, height"):
         eye(height_field="tip")
     core.horizon_profiles(dem, (X, Y), height_field="tip", feedback=log, **QUICK)
     assert log.warned("HEIGHT_FIELD is not used")
@@ -160,7 +161,10 @@ def test_columns_are_chosen_by_keywords(dem):
 def test_z_is_the_eye_only_if_asked(dem):
     path = write_layer("a.gpkg", [f"POINT Z ({X} {Y} 50)"])
     assert core.horizon_profiles(dem, path, feedback=(log := Log()), **QUICK)[0].eye_height == 1.7
-    assert log.said("HEIGHT_FIELD to 'Z'") and core.horizon_profiles(dem, path, height_field="Z", **QUICK)[0].eye_height == 30
+    assert (
+        log.said("HEIGHT_FIELD to 'Z'")
+        and core.horizon_profiles(dem, path, height_field="Z", **QUICK)[0].eye_height == 30
+    )
 
 
 def test_each_part_of_a_multipoint_is_a_site(dem):
@@ -211,7 +215,9 @@ def test_a_geopackage_that_holds_a_raster_stays_a_raster_mask(dem):
 
 def test_buildings_come_from_a_file_with_heights_or_floors():
     dem = write_dem(np.zeros((41, 41)), 10, UTM, (X, Y))
-    path = write_layer("a.gpkg", [box(30, 40), box(-40, -30)], "EPSG:4326", height=[30, None], levels=[2, 10], top=[15, 15])
+    path = write_layer(
+        "a.gpkg", [box(30, 40), box(-40, -30)], "EPSG:4326", height=[30, None], levels=[2, 10], top=[15, 15]
+    )
 
     def angles(buildings, **options):
         scene = core.Scene(dem, buildings=buildings)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import tzinfo
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget, QgsScrollArea
-from qgis.PyQt.QtCore import QDate, Qt, QTimer
+from qgis.PyQt.QtCore import QDate, QEvent, Qt, QTimer
 from qgis.PyQt.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
     QBoxLayout,
     QComboBox,
     QDateEdit,
@@ -25,13 +26,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.support.inputs.sun import offered_zones, own_zone
 from ..core.clock import parse_time_zone
 from ..core.quantities import MAX_DISTANCE
 from ..core.settings import PROFILE_SEARCH
 from . import words
 from .panorama import Panorama
-from .pickers import LayerPickers, compact
+from .pickers import LayerPickers
 
 if TYPE_CHECKING:
     from ..core.jobs.lookout import SiteView
@@ -67,17 +67,15 @@ class HorizonDock(QgsDockWidget):
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.addWidget(self._results, 1)
         self._layout.addWidget(self._scroller, 1)
+        for control in self._side.findChildren((QComboBox, QAbstractSpinBox)):
+            control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+            control.installEventFilter(self)
         self.show_view(None)
 
-    def time_zone(self) -> tzinfo:
-        return parse_time_zone(self.zone.currentText())
-
-    def show_view(self, view: SiteView | None) -> None:
-        name = self.zone.currentText()
-        name = f"UTC{name}" if name[0] in "+-" else name
-        name += ", this computer's zone" * (self.zone.currentText() == self._own_zone)
-        self.panorama.show_view(view, self.time_zone())
-        self.summary.setText(words.summary(view, self.time_zone(), name) if view else "")
+    def show_view(self, view: SiteView | None, zone: str = "") -> None:
+        """Without a zone, no time of day is shown."""
+        self.panorama.show_view(view, parse_time_zone(zone) if zone else None)
+        self.summary.setText(words.summary(view, zone) if view else "")
         for button in (self.report, self.exports):
             button.setEnabled(view is not None)
         self.tell(view.warnings if view else [], WARNING)
@@ -96,6 +94,13 @@ class HorizonDock(QgsDockWidget):
         self.busy.hide()
         if is_busy:
             self._busy_timer.start(BUSY_AFTER)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        """The wheel scrolls the settings, and never changes the one that passes under it."""
+        if event.type() != QEvent.Type.Wheel:
+            return False
+        QApplication.sendEvent(self._scroller.verticalScrollBar(), event)
+        return True
 
     def resizeEvent(self, event: Any) -> None:
         line, directions = self.fontMetrics().height(), QBoxLayout.Direction
@@ -127,8 +132,6 @@ class HorizonDock(QgsDockWidget):
         self.distance = _number(
             PROFILE_SEARCH.distance / 1000, 0.1, MAX_DISTANCE / 1000, " km", "How far to look for terrain."
         )
-        self.zone, self._own_zone = compact(QComboBox()), own_zone()
-        self.zone.addItems(offered_zones())
         buttons, form = QHBoxLayout(), QFormLayout()
         buttons.addWidget(self.report)
         buttons.addWidget(self.exports)
@@ -140,7 +143,8 @@ class HorizonDock(QgsDockWidget):
         form.addRow(self.message)
         self.pickers = LayerPickers(project, form, self)
         form.addRow(words.LABELS["DISTANCE"], self.distance)
-        form.addRow("Time zone", self.zone)
+        form.insertRow(1, words.LABELS["TIME_ZONE"], self.pickers.zone)
+        self.setTabOrder(self.day, self.pickers.zone)
         return form
 
 

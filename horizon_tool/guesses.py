@@ -21,10 +21,12 @@ from qgis.core import (
 ELEVATION = re.compile(r"d[etsg]m|dhm|srtm|elev|terrain|surface|copernicus|lidar|alti|^[ns]\d\d[ew]\d{3}", re.I)
 SURFACE = re.compile(r"dsm|surface", re.I)
 TREES = re.compile(r"canopy|cdsm|chm|(?<![a-z])tree", re.I)
-NO_ELEVATION = re.compile(r"shade|slope|aspect|ortho|bdsm|ndsm|mask|cover", re.I)
+NO_HEIGHTS = re.compile(r"shade|shadow|viewshed|visib|ztv|svf|slope|aspect|ortho|mask|cover|density|species", re.I)
+NO_ELEVATION = re.compile(f"{NO_HEIGHTS.pattern}|bdsm|ndsm", re.I)
 BUILDINGS = re.compile(r"build|footprint|geb(ä|ae)ude|b[aâ]timent|edifici", re.I)
 OWN_RESULT = re.compile(r"RIDGELINE_PRODUCT=|=ridgeline:")
 OWN_ELEVATION = re.compile(r"=ridgeline:(downloadterrain|mergetiles)")
+OWN_CANOPY = re.compile(r"=ridgeline:(buildsurface|lidarsurface|mergetiles)")
 
 
 def guess(key: str, project: QgsProject, dem: QgsRasterLayer | None) -> Any:
@@ -39,7 +41,7 @@ def guess(key: str, project: QgsProject, dem: QgsRasterLayer | None) -> Any:
     if key == "SURROUNDINGS":
         found = [layer for layer in rasters if _is_terrain(layer) and _surrounds(layer, dem)]
     elif key == "CANOPY":
-        found = [layer for layer in rasters if TREES.search(layer.name())]
+        found = [layer for layer in rasters if _is_canopy(layer)]
     else:  # on a surface model, buildings would stand on their own roofs
         found = [] if SURFACE.search(dem.name()) else [layer for layer in layers if _is_footprints(layer)]
     return next((layer for layer in found if _lonlat_box(layer).intersects(_lonlat_box(dem))), None)
@@ -63,6 +65,14 @@ def _may_be_dem(layer: QgsRasterLayer) -> bool:
 def _is_terrain(layer: QgsRasterLayer) -> bool:
     is_named = _may_be_dem(layer) and ELEVATION.search(layer.name())
     return bool(is_named or OWN_ELEVATION.search(layer.dataProvider().htmlMetadata()))
+
+
+def _is_canopy(layer: QgsRasterLayer) -> bool:
+    """A result may be named for the trees that it was made with."""
+    name, metadata = layer.name(), layer.dataProvider().htmlMetadata()
+    if not TREES.search(name) or NO_HEIGHTS.search(name):
+        return False
+    return not OWN_RESULT.search(metadata) or bool(OWN_CANOPY.search(metadata) and not SURFACE.search(name))
 
 
 def _is_footprints(layer: Any) -> bool:

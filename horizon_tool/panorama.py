@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from datetime import datetime, timezone, tzinfo
+from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class Panorama(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.view: SiteView | None = None
-        self._zone: tzinfo = timezone.utc
+        self._zone: tzinfo | None = None
         self._marked: int | None = None
         self._picture: QPixmap | None = None
         self._left, self._lowest, self._highest = 0.0, 0.0, 90.0
@@ -44,7 +44,7 @@ class Panorama(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName("Panorama")
 
-    def show_view(self, view: SiteView | None, zone: tzinfo) -> None:
+    def show_view(self, view: SiteView | None, zone: tzinfo | None) -> None:
         self.view, self._zone, self._marked, self._picture = view, zone, None, None
         if view:
             horizon = view.profile.horizon.elevations
@@ -202,6 +202,8 @@ class Panorama(QWidget):
 
     def _paint_hours(self, painter: QPainter, path: SunDay, labels: list[QRectF]) -> None:
         """An hour is named only where no other label stands."""
+        if self._zone is None:
+            return
         line = self.fontMetrics().height()
         painter.setBrush(SUN)
         for minute in np.flatnonzero(path.seen & (path.times % 900 < 60)):

@@ -1,4 +1,4 @@
-"""The choice of layers, which the project remembers."""
+"""The choice of layers and of the time zone, which the project remembers."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from ..algorithms.horizonprofile import HorizonProfile
 from ..algorithms.support.inputs.layers import Inputs
 from ..algorithms.support.inputs.parameters import HEIGHT_UNITS
 from ..algorithms.support.inputs.scene import read_scene
+from ..algorithms.support.inputs.sun import offered_zones
 from ..core import Feedback, InputError, Scene
 from .footprints import FootprintInputs
 from .guesses import guess, height_field
@@ -71,6 +72,10 @@ class LayerPickers(QWidget):
         self.sea_level, self.leaf_density = self._number_box("SEA_LEVEL"), self._number_box("LEAF_DENSITY")
         form.addRow(LABELS["SEA_LEVEL"], self.sea_level)
         form.insertRow(form.getWidgetPosition(self.boxes["CANOPY"])[0] + 1, LABELS["LEAF_DENSITY"], self.leaf_density)
+        self.zone = compact(QComboBox())
+        self.zone.addItems(offered_zones())
+        self.zone.setToolTip("With local, it is that of the point. For another, type the name of its city.")
+        self.zone.activated.connect(lambda index: self._write("TIME_ZONE", self.time_zone()))
         self._settling = QTimer(self)  # a new layer is in the layer tree only a moment later
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._settle)
@@ -84,6 +89,9 @@ class LayerPickers(QWidget):
 
     def dem_crs(self) -> QgsCoordinateReferenceSystem:
         return self._chosen["INPUT"].crs()
+
+    def time_zone(self) -> str:
+        return str(self.zone.currentText())
 
     def scene_reader(self) -> Callable[[Feedback], Scene]:
         """Read what is quick to read now. The rest is left to the function, which may run in any thread."""
@@ -160,6 +168,7 @@ class LayerPickers(QWidget):
         self._settle_field(self._chosen["BUILDINGS"])
         unit = self._read("Z_UNIT")
         self.unit.setCurrentIndex(int(unit) if unit in map(str, range(len(HEIGHT_UNITS))) else 0)
+        self.zone.setCurrentIndex(max(self.zone.findText(self._read("TIME_ZONE")), 0))
         self.sea_level.setText(self._read("SEA_LEVEL"))
         self.leaf_density.setText(self._read("LEAF_DENSITY"))
         self.leaf_density.setEnabled(self._chosen["CANOPY"] is not None)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from .. import core
+from ..core.local_time import settle_zone
+from ..core.reports.caveats import Notebook
 
 if TYPE_CHECKING:
     from ..core.jobs.lookout import Lookout, SiteView
@@ -23,15 +26,22 @@ class Session:
         if self._lookout:
             self._lookout.close()
 
-    def look(self, site: core.Site, day: date, feedback: core.Feedback) -> SiteView:
+    def look(self, site: core.Site, day: date, time_zone: str, feedback: core.Feedback) -> tuple[SiteView, str]:
+        """With the name of the zone for its times, which is empty if the user must be asked."""
         if self._lookout is None:
             from ..core.jobs.lookout import Lookout  # loads Numba, which takes too long for the main thread
 
             self._lookout = Lookout(self._read_scene(feedback), self._search)
-        return self._lookout.look(site, day, feedback)
+        view, notebook, zone = self._lookout.look(site, day, feedback), Notebook(feedback), ""
+        if view.sun:
+            try:
+                zone = settle_zone(time_zone, [(view.profile.lon, view.profile.lat)], [day], notebook)
+            except core.InputError as error:
+                notebook.warn(str(error))
+        return replace(view, warnings=notebook.warnings + view.warnings), zone
 
-    def save(self, site: core.Site, outputs: dict[str, Any], time_zone: str, feedback: core.Feedback) -> str:
-        """`outputs` are arguments of `horizon_profiles`. The first one's path is handed back."""
+    def save(self, site: core.Site, options: dict[str, Any], feedback: core.Feedback) -> str:
+        """`options` are arguments of `horizon_profiles`. The first is a path, which is handed back."""
         scene = self._lookout.source if self._lookout else self._read_scene(feedback)
-        core.horizon_profiles(scene, [site], **outputs, time_zone=time_zone, search=self._search, feedback=feedback)
-        return next(iter(outputs.values()))
+        core.horizon_profiles(scene, [site], **options, search=self._search, feedback=feedback)
+        return next(iter(options.values()))

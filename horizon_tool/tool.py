@@ -72,7 +72,7 @@ class HorizonTool(QObject):
         self.pointer.placed.connect(self._move_to)
         self.pointer.hovered.connect(self._hover)
         self.pointer.escaped.connect(self._cancel)
-        self.looking.answered.connect(self._show)
+        self.looking.answered.connect(lambda answer: self._show(*answer))
         self.looking.answered.connect(self._show_busy)  # a drag is no wait
         self.looking.failed.connect(self._fail)
         self.looking.cancelled.connect(partial(self._forget_point, "Cancelled. Click the map to try again."))
@@ -83,7 +83,7 @@ class HorizonTool(QObject):
             runner.said.connect(self._hear)
             runner.busy_changed.connect(self._show_busy)
         dock.panorama.pointed.connect(self._mark)
-        for signal in (dock.day.dateChanged, dock.eye.valueChanged, dock.zone.currentIndexChanged):
+        for signal in (dock.day.dateChanged, dock.eye.valueChanged, dock.pickers.zone.currentIndexChanged):
             signal.connect(self._look)
         for signal in (dock.pickers.changed, dock.distance.valueChanged):
             signal.connect(self._reopen)
@@ -110,7 +110,7 @@ class HorizonTool(QObject):
             self._fail(str(error))
             return
         site = Site(point.x(), point.y(), height=self.dock.eye.value())
-        self.looking.ask(partial(session.look, site, self.dock.day.date().toPyDate()))
+        self.looking.ask(partial(session.look, site, self.dock.day.date().toPyDate(), self.dock.pickers.time_zone()))
 
     def _open(self) -> Session:
         reader = self.dock.pickers.scene_reader()
@@ -122,8 +122,8 @@ class HorizonTool(QObject):
         self._session = None
         self._again.start(SETTLING)
 
-    def _show(self, view: SiteView | None) -> None:
-        self.dock.show_view(view)
+    def _show(self, view: SiteView | None, zone: str = "") -> None:
+        self.dock.show_view(view, zone)
         self.marks.show_skyline(view.profile if view else None, self._dem_crs)
 
     def _fail(self, problem: str) -> None:
@@ -168,7 +168,8 @@ class HorizonTool(QObject):
         start = os.path.join(self._start_folder(), "horizon.html")
         if path := QFileDialog.getSaveFileName(self.dock, "Save the report", start, "HTML files (*.html)")[0]:
             self._folder = os.path.dirname(path)
-            self._save(report=path if path.lower().endswith((".html", ".htm")) else f"{path}.html")
+            path = path if path.lower().endswith((".html", ".htm")) else f"{path}.html"
+            self._save(report=path, report_date=self.dock.day.date().toPyDate(), time_zone=self.dock.pickers.time_zone())
 
     def _save_exports(self) -> None:
         if path := QFileDialog.getExistingDirectory(self.dock, "Save the exports in a folder", self._start_folder()):
@@ -178,14 +179,14 @@ class HorizonTool(QObject):
     def _start_folder(self) -> str:
         return self._folder or QgsProject.instance().homePath() or os.path.expanduser("~")
 
-    def _save(self, **outputs: str) -> None:
+    def _save(self, **options: Any) -> None:
         view = self.dock.panorama.view
         if view is None or self._session is None:
             self.dock.tell(["Nothing was saved, because the layers have changed. Click the map again."], ERROR)
             return
         profile = view.profile
         site = Site(profile.x, profile.y, words.place(profile), profile.eye_height)
-        self.saving.ask(partial(self._session.save, site, outputs, self.dock.zone.currentText()))
+        self.saving.ask(partial(self._session.save, site, options))
 
     def _saved(self, path: str) -> None:
         address = escape(bytes(QUrl.fromLocalFile(path).toEncoded()).decode())

@@ -11,7 +11,7 @@ import numpy as np
 import pandas
 import pvlib
 import pytest
-from desktop import LEFT, Desktop, send_mouse, until
+from desktop import LEFT, NO_BUTTON, Desktop, send_mouse, until
 from helpers import UTM, report_data, write_dem
 from qgis.core import (
     QgsApplication,
@@ -24,11 +24,12 @@ from qgis.core import (
     QgsRectangle,
     QgsVectorLayer,
 )
-from qgis.gui import QgsRubberBand
+from qgis.gui import QgsRubberBand, QgsScrollArea
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QDate, QEvent, Qt
+from qgis.PyQt.QtCore import QDate, QEvent, QPoint, QPointF, Qt
+from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog
+from qgis.PyQt.QtWidgets import QComboBox, QDateEdit, QDockWidget, QDoubleSpinBox, QFileDialog
 
 from ridgeline import core
 from ridgeline.core.raster import proj_thread
@@ -164,19 +165,59 @@ def test_sunrise_and_sunset_follow_the_date_the_eye_and_the_zone(user):
         return np.flatnonzero(elevations > math.degrees(math.atan((RISE - eye) / RADIUS)))[[0, -1]]
 
     assert shown() == pytest.approx(expected(1.7), abs=2)
-    assert "Europe/Zurich, this computer" in user.dock.summary.text()
+    assert "Europe/Zurich" in user.dock.summary.text() and "clocks" not in user.dock.message.text()
     user.dock.eye.setValue(150)
     assert user.wait().profile.eye_height == 150 and shown() == pytest.approx(expected(150), abs=2)
-    user.dock.zone.setCurrentText("UTC")
+    QTest.keyClicks(user.dock.pickers.zone, "UTC")
     assert user.wait() and shown() == pytest.approx(expected(150) - 120, abs=2)
+    assert "2 h ahead" in user.dock.message.text() and "“Time zone”" in user.dock.message.text()
+
+
+def test_the_project_remembers_a_zone_that_is_typed_by_its_city(user):
+    zone = user.dock.pickers.zone
+    QTest.keyClicks(zone, "Stockh")
+    assert user.look() and "Europe/Stockholm" in user.dock.summary.text()
+    assert PROJECT().write(os.path.abspath("project.qgs"))
+    PROJECT().clear()
+    until(lambda: zone.currentText() == "local")
+    assert PROJECT().read(os.path.abspath("project.qgs"))
+    until(lambda: "Stockholm" in zone.currentText())
+
+
+def test_without_the_borders_of_zones_the_dock_asks(user, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "tzfpy", None)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "report.html"), ""))
+    assert user.look() and "min</b> of sun" in user.dock.summary.text() and "tzfpy" in user.dock.message.text()
+    assert not re.search(r"\d:\d", user.dock.summary.text())
+    QTest.mouseClick(user.dock.report, LEFT)
+    assert user.wait() and "“Time zone”" in user.dock.message.text() and not Path("report.html").exists()
+    QTest.keyClicks(user.dock.pickers.zone, "Zuri")
+    assert user.wait() and "Sunrise" in user.dock.summary.text() and "tzfpy" not in user.dock.message.text()
+
+
+def test_the_wheel_scrolls_the_settings_and_changes_none(user):
+    user.resizeDocks([user.dock], [150], Qt.Orientation.Vertical)
+    bar = user.dock.findChild(QgsScrollArea).verticalScrollBar()
+    until(bar.maximum)
+    controls = user.dock.findChildren((QComboBox, QDateEdit, QDoubleSpinBox))
+
+    def texts():
+        return [one.currentText() if isinstance(one, QComboBox) else one.text() for one in controls]
+
+    before, inside, keys = texts(), QPointF(5, 5), Qt.KeyboardModifier.NoModifier
+    for control in controls:
+        control.setFocus()
+        down = QWheelEvent(inside, inside, QPoint(), QPoint(0, -120), NO_BUTTON, keys, Qt.ScrollPhase.NoScrollPhase, False)
+        QgsApplication.sendEvent(control, down)
+    assert len(controls) > 8 and texts() == before and bar.value() > 0
 
 
 def test_of_a_drag_only_the_newest_point_is_computed(user):
     answers = []
     user.tool.looking.answered.connect(answers.append)
     user.look(*[(X + east, Y) for east in range(0, 801, 40)])
-    assert [view.profile.x for view in answers] == pytest.approx([X, X + 800], abs=10)
-    assert user.dock.panorama.view is answers[-1]
+    assert [view.profile.x for view, _ in answers] == pytest.approx([X, X + 800], abs=10)
+    assert user.dock.panorama.view is answers[-1][0]
 
 
 def test_pointing_marks_the_ridge_in_any_crs(user):
@@ -264,6 +305,7 @@ def test_problems_are_told_in_the_docks_words(user):
 
 def test_saving_gives_the_horizon_that_is_shown(user, monkeypatch, tmp_path):
     user.dock.eye.setValue(40)
+    user.dock.day.setDate(QDate(2019, 2, 3))
     profile = user.look((X + 300, Y)).profile
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "a <b>"), ""))
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
@@ -272,6 +314,7 @@ def test_saving_gives_the_horizon_that_is_shown(user, monkeypatch, tmp_path):
     user.wait()
     page = Path("a <b>.html").read_text("utf-8")
     assert report_data(page)["sites"][0]["eye"] == 40 and "Europe/Zurich" in page
+    assert report_data(page)["date"] == "2019-02-03"
     saved = core.read_archive(str(next(tmp_path.glob("*.npz"))))
     assert saved.elevations == pytest.approx(profile.horizon.elevations, abs=1e-4)
     assert "Saved" in user.dock.message.text()
@@ -284,6 +327,9 @@ def test_trees_are_found_drawn_and_take_the_sun(user):
     heights[14:16, 7:14] = 80  # from 70 m south of the point, and up to 48°
     add(write_dem(heights, 20, UTM, (X, Y), name="canopy.tif"), "canopy")
     assert user.after_change().sun.seen.sum() < open_minutes - 60 and user.chosen()["CANOPY"] == "canopy"
+    begin, end = re.search(r"shade from (\S+) to ([\d:]+)", user.dock.summary.text()).groups()
+    spell = pandas.Timedelta(f"{end}:00") - pandas.Timedelta(f"{begin}:00")
+    assert begin < "12:30" < end and spell.seconds // 60 == open_minutes - user.wait().sun.seen.sum()
     picture = user.dock.panorama.grab().toImage()
     south, west = (picture.pixelColor(*map(int, user.dock.panorama.position(way, 28))) for way in (185, 300))
     assert south.green() > south.blue() + 30 and west.green() < west.blue()
@@ -323,6 +369,8 @@ def test_buildings_follow_their_field_and_unsaved_edits_and_go_with_their_layer(
 def test_first_choices_skip_results_and_the_users_own_are_remembered(user):
     core.sky_view("dem.tif", slope="result.tif", search=core.Search(engine=core.Engine.PORTABLE))
     add(os.path.abspath("result.tif"), "terrain")
+    add(os.path.abspath("result.tif"), "mast trees")
+    add(write_dem(np.ones((21, 21)), 20, UTM, (X, Y), name="foreign.tif"), "viewshed with trees")
     assert user.chosen() == {"INPUT": "dem"}
     PROJECT().removeMapLayer(user.layer)
     assert user.chosen() == {}

@@ -14,7 +14,7 @@ def test_the_horizon_tool_on_a_screen(tmp_path):
     tests = Path(__file__).with_name("on_screen.py")
     result = subprocess.run(
         ["xvfb-run", "-a", "-s", "-screen 0 1280x1024x24", sys.executable, "-m", "pytest", "-q", tests],
-        env={**os.environ, "QT_QPA_PLATFORM": "xcb", "TZ": "Europe/Zurich"},
+        env={**os.environ, "QT_QPA_PLATFORM": "xcb", "TZ": "Asia/Tokyo"},
         cwd=tests.parents[2],
         capture_output=True,
         text=True,

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from .. import core
 from ..core.local_time import settle_zone
-from ..core.reports.caveats import Notebook
 
 if TYPE_CHECKING:
     from ..core.jobs.lookout import Lookout, SiteView
@@ -32,13 +32,14 @@ class Session:
             from ..core.jobs.lookout import Lookout  # loads Numba, which takes too long for the main thread
 
             self._lookout = Lookout(self._read_scene(feedback), self._search)
-        view, notebook, zone = self._lookout.look(site, day, feedback), Notebook(feedback), ""
+        view, zone, doubts = self._lookout.look(site, day, feedback), "", list[str]()
         if view.sun:
+            log = SimpleNamespace(info=feedback.info, warn=doubts.append)
             try:
-                zone = settle_zone(time_zone, [(view.profile.lon, view.profile.lat)], [day], notebook)
+                zone = settle_zone(time_zone, [(view.profile.lon, view.profile.lat)], [day], log)
             except core.InputError as error:
-                notebook.warn(str(error))
-        return replace(view, warnings=notebook.warnings + view.warnings), zone
+                doubts.append(str(error))
+        return replace(view, warnings=doubts + view.warnings), zone
 
     def save(self, site: core.Site, options: dict[str, Any], feedback: core.Feedback) -> str:
         """`options` are arguments of `horizon_profiles`. The first is a path, which is handed back."""

@@ -169,7 +169,9 @@ class HorizonTool(QObject):
         if path := QFileDialog.getSaveFileName(self.dock, "Save the report", start, "HTML files (*.html)")[0]:
             self._folder = os.path.dirname(path)
             path = path if path.lower().endswith((".html", ".htm")) else f"{path}.html"
-            self._save(report=path, report_date=self.dock.day.date().toPyDate(), time_zone=self.dock.pickers.time_zone())
+            self._save(
+                report=path, report_date=self.dock.day.date().toPyDate(), time_zone=self.dock.pickers.time_zone()
+            )
 
     def _save_exports(self) -> None:
         if path := QFileDialog.getExistingDirectory(self.dock, "Save the exports in a folder", self._start_folder()):

@@ -82,7 +82,9 @@ def summary(view: SiteView, zone_name: str) -> str:
 def _shade(sun: SunDay, zone: tzinfo) -> str:
     """The spells between the first sun and the last."""
     start = int(sun.seen.argmin())  # as `first_and_last` counts
-    changes = np.roll(sun.times, -start)[np.flatnonzero(np.diff(np.roll(sun.seen, -start), append=False)) + 1 - len(sun.seen)]
+    changes = np.roll(sun.times, -start)[
+        np.flatnonzero(np.diff(np.roll(sun.seen, -start), append=False)) + 1 - len(sun.seen)
+    ]
     clocks = [f"{datetime.fromtimestamp(time, zone):%H:%M}" for time in changes[1:-1]]
     spells = [f"{begin} to {end}" for begin, end in zip(clocks[::2], clocks[1::2])]
     if len(spells) > MOST_SPELLS:

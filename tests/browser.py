@@ -12,6 +12,7 @@ FLAGS = (
     "--disable-sync --remote-debugging-pipe"
 )
 PATIENCE = 60  # seconds
+KEY_CODES = {"Tab": 9, "Enter": 13, "ArrowLeft": 37, "ArrowRight": 39}
 
 
 class Browser:
@@ -61,10 +62,22 @@ class Browser:
     def seen(self, method):
         return [event["params"] for event in self.events if event["method"] == method]
 
-    def open(self, path, width=1280):
-        self.events.clear()
+    def open(self, path, width=1280, fragment=""):
+        self._load("Page.navigate", url="about:blank")  # or a new fragment alone would load nothing
         self.ask("Emulation.setDeviceMetricsOverride", width=width, height=900, deviceScaleFactor=1, mobile=width < 500)
-        self.ask("Page.navigate", url=Path(path).absolute().as_uri())
+        self._load("Page.navigate", url=Path(path).absolute().as_uri() + fragment)
+
+    def reload(self):
+        self._load("Page.reload")
+
+    def go(self, steps):
+        """Back or forward, within the page."""
+        popped = f"new Promise((done) => (addEventListener('popstate', () => done()), history.go({steps})))"
+        self.ask("Runtime.evaluate", expression=popped, awaitPromise=True)
+
+    def _load(self, method, **params):
+        self.events.clear()
+        self.ask(method, **params)
         if not self.seen("Page.loadEventFired"):
             self._wait(lambda message: message.get("method") == "Page.loadEventFired")
 
@@ -78,6 +91,18 @@ class Browser:
 
     def mouse(self, kind, x, y, **more):
         self.ask("Input.dispatchMouseEvent", type=f"mouse{kind}", x=x, y=y, **more)
+
+    def press(self, key):
+        """Returns the text of what then has the focus."""
+        text = "\r" if key == "Enter" else key * (len(key) == 1)
+        for kind in ("keyDown", "keyUp"):
+            self.ask(
+                "Input.dispatchKeyEvent", type=kind, key=key, text=text, windowsVirtualKeyCode=KEY_CODES.get(key, 0)
+            )
+        return self.run("document.activeElement.ariaLabel ?? document.activeElement.textContent")
+
+    def tab_to(self, text):
+        assert any(self.press("Tab").startswith(text) for _ in range(60)), text
 
     def download(self, selector):
         count = len(self.seen("Browser.downloadWillBegin"))

@@ -15,6 +15,7 @@ from ..quantities import FEWEST_SKY_SECTORS
 from ..raster.mask import RasterSource
 from ..readers.weather.source import WeatherInput
 from ..receivers.receiver import Receiver, panel_gradients
+from ..reports.caveats import Notebook
 from ..reports.site import SiteReport
 from ..scene.scene import SceneInput
 from ..settings import PROFILE_SEARCH, Crs, Panel, Resources, Search, Site, TimeZone
@@ -56,6 +57,7 @@ def horizon_profiles(
     beta: float = quantities.BETA.default,
     night_lights: RasterSource | None = None,
     report: Destination | None = None,
+    report_date: date | None = None,
     time_zone: TimeZone | None = None,
     linke: float = quantities.LINKE.default,
     weather: WeatherInput | None = None,
@@ -88,6 +90,8 @@ def horizon_profiles(
         A raster of radiance, from which light domes are found.
     report : path, optional
         An HTML file with each site's panorama and sun.
+    report_date : date or str, optional
+        The day whose sun the report shows first, by default that on which it is opened.
     time_zone : str or ZoneInfo, optional
         The report's clock, by default UTC. "local" is the zone of the place.
     export_folder : path, optional
@@ -117,7 +121,7 @@ def horizon_profiles(
     quantities.BAND_COUNT.check(bands)
     quantities.BETA.check(beta)
     kept: list[Profile] = []
-    with Workers(resources.thread_count, feedback) as workers:
+    with Workers(resources.thread_count, notebook := Notebook(feedback)) as workers:
         scene = open_scene(dem, USAGE, search, resources, workers)
         sky = SkyChoice(weather, albedo, linke, time_zone)
         with Staging(scene.files() + sky.files() + (night_lights.files() if night_lights else [])) as staging:
@@ -143,7 +147,7 @@ def horizon_profiles(
                 sun = site_sun(opened, zone, receiver, count, resources.memory_bytes, workers)
             if weather and not sun:
                 workers.warn("WEATHER is not used: it only serves the REPORT, for a DEM that has a CRS on Earth.")
-            page = SiteReport(count, sun, profiler.notes)
+            page = SiteReport(count, sun, profiler.notes, report_date)
             eyes = set()
             for index, found in profiler.numbered():
                 profile = _with_own_dip(found, sites[index], workers)
@@ -155,5 +159,5 @@ def horizon_profiles(
                     eyes.add(profile.eye_height)
             if report_path:
                 used = {"observer_height": spread(eyes), "beta": beta, **receiver.settings()}
-                page.write(report_path, USAGE.record(scene, profiler.search, **used).used)
+                page.write(report_path, USAGE.record(scene, profiler.search, **used).used, notebook.warnings)
     return kept

@@ -18,7 +18,8 @@ from ..public.calling import returns_results
 from ..raster.grid import Extent
 from ..raster.mask import Mask
 from ..raster.window import Window
-from ..reports.studies import write_distance_report
+from ..reports.caveats import Notebook
+from ..reports.studies import farthest_words, write_distance_report
 from ..running.progress import Progress
 from ..scene.coverage import Coverage
 from ..scene.reach import Reach, shortest_distance
@@ -36,7 +37,7 @@ USAGE = Usage("searchdistance", BENDING | SURROUNDINGS | {"SECTORS", "OBSERVER_H
 
 class DistanceAdvice(NamedTuple):
     advised: float  # metres
-    maximum: float  # beyond it no terrain rises above the horizontal
+    maximum: float  # beyond it none of the given terrain rises above the horizontal
     needed_extent: Extent  # the region and the maximum round it, in `crs`
     advised_extent: Extent
     crs: str
@@ -89,7 +90,7 @@ def search_distance(
     quantities.SAMPLES.check(samples)
     quantities.SEED.check(seed)
     require("scipy.stats")
-    with Workers(resources.thread_count, feedback) as workers:
+    with Workers(resources.thread_count, notebook := Notebook(feedback)) as workers:
         area = Area(dem, USAGE, extent, mask, search, resources, workers)
         with Staging(area.input_files) as staging:
             report_path = staging.file(report) if report else None
@@ -97,22 +98,21 @@ def search_distance(
             rungs = _climb_ladder(area, maximum, _sample_cells(area, int(samples), int(seed)), int(seed))
             advised = advise(rungs, tolerance)
             needed, enough = (area.geodesy.search_window(area.window, distance) for distance in (maximum, advised))
-            workers.info(
-                f"No terrain beyond {distance_text(maximum)} rises above the horizontal. "
-                f"For a mean error of {tolerance:g}°, search to {distance_text(advised)}."
-            )
             coverage = Coverage(area.scene, area.geodesy, area.window, maximum)
-            notes = [coverage.statement]
+            covered = min((gap.covered for gap in coverage.gaps), default=maximum)
+            workers.info(f"For a mean error of {tolerance:g}°, search to {distance_text(advised)}.")
+            workers.info(farthest_words(maximum, covered))
             if coverage.gaps:
-                caveat = "The terrain does not cover the longest search, so the advice counts only what it holds."
-                notes.append(f"{caveat} {coverage.cure}")
-                workers.warn(notes[1])
+                effect = "Higher ground farther out would call for a longer search than is advised."
+                workers.warn(f"{coverage.statement} {effect} {coverage.cure}")
             grid = area.dem.grid
             advice = DistanceAdvice(advised, maximum, grid.extent_of(needed), grid.extent_of(enough), grid.crs, rungs)
             if report_path:
                 settings = USAGE.record(area.scene, search, tolerance=tolerance, samples=samples, seed=seed).used
                 extents = advice.advised_extent, advice.needed_extent
-                write_distance_report(report_path, rungs, advised, tolerance, extents, grid.crs, notes, settings)
+                write_distance_report(
+                    report_path, rungs, advised, tolerance, extents, grid.crs, covered, notebook.warnings, settings
+                )
     return advice
 
 

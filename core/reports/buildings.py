@@ -74,7 +74,7 @@ class BuildingReport:
         data |= {"names": names, "figures": FIGURES, "proposal": self._has_proposal}
         data["ramps"] = json.loads((RESOURCES.parent / "ramps.json").read_text("utf-8"))
         text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-        code = "".join(map(resource, ("building_model.js", "building_report.js")))
+        code = "".join(map(resource, ("finding.js", "building_model.js", "building_report.js")))
         parts = heading(TITLE, notes[:1]), figures(self._headline()), resource("building_report.html")
         script = f'<script id="data" type="application/json">{text}</script><script>{code}</script>'
         write_page(path, TITLE, "".join(parts), settings, script, notes[1:] + omissions)

@@ -17,7 +17,8 @@ from ..sites.year import SHOWN_DAY, PanelYear, SiteSun
 from ..sky.crown_bands import EDGE_ANGLES, SHADES
 from ..solar.period import day_number, noon_offsets
 from ..solar.position import DAY, Sun
-from .page import notes_markup, packed, packed_to_scale, resource, table, write_page
+from .caveats import in_plain_words
+from .page import TO_CAVEATS, packed, packed_to_scale, resource, table, write_page
 
 PICTURE_VALUES = 5_000_000  # for all sites together; more sites get fewer depth layers
 FEWEST_AZIMUTHS = 360
@@ -37,9 +38,10 @@ SITE_PARTS = (
     "saving",
     "report",
 )
-SCRIPTS = ("drawing.js", *(f"site_{part}.js" for part in SITE_PARTS))
+SCRIPTS = ("drawing.js", "finding.js", *(f"site_{part}.js" for part in SITE_PARTS))
 PLAIN_COLUMNS = {"svf": "Sky view factor", "mean": "Mean horizon (°)", "highest": "Highest horizon (°)"}
 MARGIN = timedelta(days=3)  # a site's day reaches into the days of UTC before and after it
+NO_CLOUDS = "No weather was given, so all sums of light are for a clear sky. Clouds make the real ones lower."
 MANY_SITES = 1000  # beyond them, the plot of every tilt and azimuth keeps only each other point
 
 
@@ -49,8 +51,11 @@ def _runs(chosen: np.ndarray) -> list[list[int]]:
 
 
 class SiteReport:
-    def __init__(self, site_count: int, sun: SiteSun | None, notes: Sequence[str] = ()) -> None:
-        self._site_count, self._notes = site_count, notes
+    def __init__(
+        self, site_count: int, sun: SiteSun | None, notes: Sequence[str] = (), day: date | None = None
+    ) -> None:
+        """The `notes` are for all sites together, and each site has its own in their place. The page opens at `day`."""
+        self._site_count, self._notes, self._day = site_count, notes, day
         self._values_per_site, self._sun = PICTURE_VALUES // site_count, sun
         self._sites: list[str] = []
         self._rows: list[tuple[str, ...]] = []
@@ -80,8 +85,7 @@ class SiteReport:
         site: dict[str, object] = {
             "name": profile.name,
             "title": profile.title,
-            "notes": list(notes),
-            "note": profile.prediction_note,
+            "notes": in_plain_words([*notes, profile.prediction_note]),
             "horizon": packed(100 * elevations[::thinning]),
             "logDistances": packed_to_scale(np.log(np.maximum(profile.horizon.distances[::thinning], 0.01))),
             "heights": packed_to_scale(profile.horizon.heights[::thinning]),
@@ -109,37 +113,40 @@ class SiteReport:
             year, chart = self._sun.panel(profile)
             site["panel"], numbers["onPanel"] = panel_data(year, chart, self._site_count), year.own.irradiation
             numbers["hours"] = sum(month.hours for month in months)
-            numbers["loss"] = 100 * (1 - sum(m.irradiation for m in months) / sum(m.open_irradiation for m in months))
+            numbers["level"], numbers["panelLoss"] = sum(month.irradiation for month in months), year.loss
+            numbers["loss"] = 100 * (1 - numbers["level"] / sum(month.open_irradiation for month in months))
         site.update({key: None if math.isnan(value) else round(float(value), 5) for key, value in numbers.items()})
-        self._title = "Horizon profiles" if self._sites else f"Horizon of {profile.title}"
+        self._title = f"Horizons of {len(self._sites) + 1:,} sites" if self._sites else f"Horizon of {profile.title}"
         self._rows.append((profile.name, *(f"{numbers[key]:.3f}" for key in PLAIN_COLUMNS)))
         self._sites.append(_json(site))
 
-    def write(self, path: Path, settings: Mapping[str, object]) -> None:
-        sun_note = ""
+    def write(self, path: Path, settings: Mapping[str, object], warnings: Sequence[str] = ()) -> None:
+        sun_note, caveats = "", [warning for warning in warnings if warning not in self._notes]
         shared: dict[str, object] = {"edges": self._edges, "crownEdges": EDGE_ANGLES.astype(float).round(2).tolist()}
         if self._sun:
-            shared.update(almanac=almanac(self._sun.zone), sky=str(self._sun.sky), isClear=self._sun.sky.is_clear)
+            shared.update(sky=str(self._sun.sky), isClear=self._sun.sky.is_clear, date=self._day and str(self._day))
+            shared["almanac"] = almanac(self._sun.zone, (self._day or date.today()).year)
+            caveats += [NO_CLOUDS] * self._sun.sky.is_clear
             sun_note = (
                 "In brackets: without the terrain. Sunrise and sunset are the first and last sun behind the terrain "
                 f"on the {SHOWN_DAY}st, in the time zone {self._sun.zone}; a dash is a day on which it stays up or "
-                f"away. Sun hours take no account of clouds. The kWh/m² are for level ground in {self._sun.year_name}, "
-                f"under {self._sun.sky}."
+                f"away. Sums of light are for {self._sun.year_name}, under {self._sun.sky}."
             )
         fields = {
             "heading": escape(self._title),
             "sun_note": escape(sun_note),
             "sky_words": sky_words(self._sun),
             "zone": escape(str(self._sun.zone)) if self._sun else "",
-            "site_count": f"{len(self._sites):,} sites",
+            "to_caveats": TO_CAVEATS,
         }
-        fields["notes"] = notes_markup(self._notes)
+        shared["caveats"] = in_plain_words(caveats)
         fields["panel"] = panel_markup(self._sun)
         fields["plain_table"] = table(("Site", *PLAIN_COLUMNS.values()), self._rows)
         data = f'{_json(shared)[:-1]},"sites":[{",".join(self._sites)}]}}'
         script = f'<script id="data" type="application/json">{data}</script>\n'
         script += f"<script>\n{''.join(map(resource, SCRIPTS))}</script>"
-        write_page(path, self._title, Template(resource("site_report.html")).substitute(fields), settings, script)
+        markup = Template(resource("site_report.html")).substitute(fields)
+        write_page(path, self._title, markup, settings, script, [*caveats, *self._notes])
 
 
 def _json(value: object) -> str:
@@ -148,9 +155,8 @@ def _json(value: object) -> str:
     return text.replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")
 
 
-def almanac(zone: tzinfo) -> dict[str, object]:
-    """For this year and the next. Angles are thousandths of a degree at midnight UTC, and zone offsets minutes."""
-    year = date.today().year
+def almanac(zone: tzinfo, year: int) -> dict[str, object]:
+    """For a year and the next. Angles are thousandths of a degree at midnight UTC, and zone offsets minutes."""
     first, last = date(year, 1, 1), date(year + 1, 12, 31)
     days = np.arange(day_number(first - MARGIN), day_number(last + MARGIN) + 1)
     sun = Sun.at(days * DAY)
@@ -168,10 +174,7 @@ def almanac(zone: tzinfo) -> dict[str, object]:
 def panel_markup(sun: SiteSun | None) -> str:
     if sun is None:
         return ""
-    note = f"The sums are for {sun.sky}."
-    if sun.sky.is_clear:
-        note += " Clouds make the real ones lower, so give a weather file before you plan with them."
-    fields = {"sky_note": escape(note), "zone": escape(str(sun.zone)), "sky_words": sky_words(sun)}
+    fields = {"zone": escape(str(sun.zone)), "sky_words": sky_words(sun)}
     return Template(resource("site_panel.html")).substitute(fields)
 
 

@@ -12,20 +12,7 @@ from ..raster.crs import parse_crs
 from ..raster.grid import Extent
 from ..sites.profile import Profile
 from ..sites.studies import Comparison, DistanceError, Interval
-from .page import (
-    BLUE,
-    ORANGE,
-    Axis,
-    Plot,
-    axis_over,
-    figures,
-    heading,
-    notes_markup,
-    save_link,
-    section,
-    table,
-    write_page,
-)
+from .page import BLUE, ORANGE, Axis, Plot, axis_over, figures, heading, save_link, section, table, write_page
 
 COMPASS = {45.0 * n: f"{name}\n{45 * n}°" for n, name in enumerate(["N", "NE", "E", "SE", "S", "SW", "W", "NW", "N"])}
 ALL_ROUND = Axis(0, 360, COMPASS)
@@ -75,10 +62,11 @@ def write_distance_report(
     tolerance: float,
     extents: tuple[Extent, Extent],
     crs: str,
-    notes: list[str],
+    covered: float,
+    caveats: list[str],
     settings: Mapping[str, object],
 ) -> None:
-    """The `extents` are those that the advised distance and the farthest need."""
+    """The `extents` are those that the advised distance and the farthest need. The terrain ends after `covered` m."""
     rows = [
         (
             distance_text(r.distance) + " (advised)" * (r.distance == advised),
@@ -90,14 +78,13 @@ def write_distance_report(
     ]
     saved = [f"{name}{end}_deg" for name in ("mean_rmse", "deviation") for end in ("", "_low", "_high")]
     parts = [
-        heading("Search distance", []),
+        heading("Search distance"),
         section(
             f"Search to {distance_text(advised)}, in a DEM that covers this extent",
             _extent(extents[0]),
             f"Over the terrain that you gave, the horizon's mean error then stays within {tolerance:g}°. The extent is "
             f"your region with that distance round it, in {parse_crs(crs).GetName() if crs else 'DEM coordinates'}.",
         ),
-        notes_markup(notes),
         section(
             "Horizon error against distance and time",
             _error_plot(rungs, advised, tolerance),
@@ -106,9 +93,9 @@ def write_distance_report(
             "interval must end under the tolerance. Each step up the axis is ten times the last.",
         ),
         section(
-            f"To miss nothing, search to {distance_text(rungs[-1].distance)}",
+            f"To miss nothing of the terrain that you gave, search to {distance_text(rungs[-1].distance)}",
             _extent(extents[1]),
-            "No terrain beyond that distance rises above the horizontal.",
+            farthest_words(rungs[-1].distance, covered),
         ),
         section(
             "Errors, with 95% BCa bootstrap intervals",
@@ -120,7 +107,15 @@ def write_distance_report(
             ((r.distance, *r.mean, *r.deviation, r.seconds) for r in rungs),
         ),
     ]
-    write_page(path, "Search distance", "".join(parts), settings)
+    write_page(path, "Search distance", "".join(parts), settings, caveats=caveats)
+
+
+def farthest_words(maximum: float, covered: float) -> str:
+    """What is known of the terrain beyond the longest search, and no more."""
+    known = f"Beyond {distance_text(maximum)}, none of the given terrain rises above the horizontal"
+    if covered < maximum:
+        return f"{known}. But on one side it ends after {distance_text(covered)}, so this is no limit for the real one."
+    return f"{known}. What lies outside it is not known."
 
 
 def _extent(extent: Extent) -> str:

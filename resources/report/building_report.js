@@ -88,10 +88,10 @@ function rank(id, table, nameKey, keys, show) {
   if (!table.number?.length) return void (byId(id).hidden = true);
   const search = element("input", { type: "search", placeholder: "Find by name", ariaLabel: "Find by name" });
   const holder = element("div", { className: "scroll" }), note = element("p", { className: "note" });
-  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase(), names = table[nameKey].map(plain);
+  const names = table[nameKey].map(plainly);
   let sorted = keys[0], sign = id === "windows" ? 1 : -1;
   function list() {
-    const values = table[sorted + AFTER] || table[sorted], wanted = plain(search.value);
+    const values = table[sorted + AFTER] || table[sorted], wanted = plainly(search.value);
     const ranked = names.map((_, row) => row).sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] - values[b]));
     const found = ranked.map((row, place) => [row, place + 1]).filter(([row]) => names[row].includes(wanted));
     const heads = keys.map((key) => {

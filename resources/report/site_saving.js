@@ -33,7 +33,8 @@ function saveMonths(name, sites) {
 }
 
 function saveFigures(name, sites) {
-  const columns = [["latitude", "lat"], ["longitude", "lon"], ["ground_m", "ground"], ["eye_m", "eye"], ...COLUMNS.slice(1).map(([, key, , heading]) => [heading, key])];
+  const columns = [["latitude", "lat"], ["longitude", "lon"], ["ground_m", "ground"], ["eye_m", "eye"], ...FIGURES.map(([, key, , heading]) => [heading, key])];
+  if (almanac) columns.push(["level_kwh_m2", "level"], ["loss_percent", "loss"]);
   const more = almanac ? ["panel_tilt_deg", "panel_azimuth_deg", "best_tilt_deg", "best_azimuth_deg", "best_kwh_m2", "sky"] : [];
   saveCsv(name, [...columns.map(([heading]) => heading), ...more], sites, (site) => [
     [...columns.map(([, key]) => site[key]), ...(almanac ? [...site.panel.own.slice(0, 2), ...site.panel.best, report.sky] : [])],

@@ -3,7 +3,7 @@
 
 const DAY_MS = 864e5;
 const SEASONS = [["21 June", "06-21", "#c2500a"], ["20 March", "03-20", "#a87400"], ["21 December", "12-21", "#b0457a"]];
-const PICKED = "#14532d";
+const PICKED = "#14532d", MOST_SPELLS = 6;
 const almanac = report.almanac && {
   ...report.almanac,
   declinations: unpack(report.almanac.declinations, 1e-3),
@@ -57,8 +57,8 @@ function sunOutline(view, points) {
 }
 
 function drawSunPaths(view, scenery, paths, inFront) {
-  for (const { points, colour } of paths) {
-    const style = inFront ? { stroke: "white", "stroke-dasharray": "2 4", "stroke-opacity": 0.6 } : { stroke: colour, "stroke-width": 2 };
+  for (const { points, colour } of [...paths].reverse()) { // the picked date's goes on top
+    const style = inFront ? { stroke: "white", "stroke-dasharray": "2 4", "stroke-opacity": 0.6 } : { stroke: colour, "stroke-width": colour === PICKED ? 3 : 2 };
     const above = inFront ? points.map(([azimuth, elevation]) => [azimuth, hidesSun(scenery, azimuth, elevation) ? elevation : -1]) : points;
     add(view.svg, "path", { d: sunOutline(view, above), fill: "none", ...style });
   }
@@ -66,12 +66,12 @@ function drawSunPaths(view, scenery, paths, inFront) {
 
 // A label is left out where it would cover another. The picked date's come first.
 function drawHours(view, scenery, paths) {
-  const taken = [];
+  const taken = [], dots = add(view.svg, "g");
   for (const { hours, colour } of paths) {
     for (const [hour, azimuth, elevation] of hours) {
       if (elevation <= 0) continue;
       const [x, y] = view.project(azimuth, elevation), hidden = hidesSun(scenery, azimuth, elevation);
-      add(view.svg, "circle", { cx: x, cy: y, r: hidden ? 1.8 : 3.2, fill: hidden ? "white" : colour });
+      dots.prepend(add(dots, "circle", { cx: x, cy: y, r: hidden ? 1.8 : 3.2, fill: hidden ? "white" : colour }));
       if (hidden || taken.some(([u, v]) => Math.abs(u - x) < 19 && Math.abs(v - y) < 14)) continue;
       taken.push([x, y]);
       add(view.svg, "text", { x, y: y - 7, class: "hour", style: `fill:${colour}` }, hour);
@@ -90,7 +90,9 @@ function describeDay(site, scenery, date) {
     if (minutes && !shines.includes(true)) return `${(minutes / 60).toFixed(1)} h of sun, all through leaves`;
     if (!minutes || dark < 0) return minutes === shares.length ? "sun all day" : minutes ? `${(minutes / 60).toFixed(1)} h of sun` : "no sun";
     const fromDark = [...shines.slice(dark), ...shines.slice(0, dark)];
-    return `${(minutes / 60).toFixed(1)} h of sun between ${clock(dark + fromDark.indexOf(true))} and ${clock(dark + fromDark.lastIndexOf(true))}`;
+    const [starts, ends] = [-1, 1].map((side) => [...fromDark.keys()].filter((i) => fromDark[i] && !fromDark[i + side]).map((i) => clock(dark + i)));
+    const spells = starts.length > MOST_SPELLS ? `in ${starts.length} spells between ${starts[0]} and ${ends.at(-1)}` : new Intl.ListFormat("en-GB").format(starts.map((start, i) => `from ${start} to ${ends[i]}`));
+    return `${(minutes / 60).toFixed(1)} h of sun, ${spells}`;
   };
   return `${dateInWords(date)}, under a clear sky: ${spell(light)}. With an open horizon: ${spell(up)}.`;
 }

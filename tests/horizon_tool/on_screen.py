@@ -207,7 +207,9 @@ def test_the_wheel_scrolls_the_settings_and_changes_none(user):
     before, inside, keys = texts(), QPointF(5, 5), Qt.KeyboardModifier.NoModifier
     for control in controls:
         control.setFocus()
-        down = QWheelEvent(inside, inside, QPoint(), QPoint(0, -120), NO_BUTTON, keys, Qt.ScrollPhase.NoScrollPhase, False)
+        down = QWheelEvent(
+            inside, inside, QPoint(), QPoint(0, -120), NO_BUTTON, keys, Qt.ScrollPhase.NoScrollPhase, False
+        )
         QgsApplication.sendEvent(control, down)
     assert len(controls) > 8 and texts() == before and bar.value() > 0
 

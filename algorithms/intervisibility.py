@@ -36,6 +36,7 @@ LINKS = {
     "raise_source": float,
     "raise_target": float,
     "over_void": bool,
+    **{f"{end}_{what}": float for what in ("height", "altitude", "elevation") for end in ENDS},
 }
 OBSTACLES = {**ENDS, "distance": float, "height": float, "clearance": float, "fresnel": float}
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from .. import quantities
 from ..errors import InputError, TooLargeError
 from ..feedback import Feedback, distance_text
 from ..public.calling import returns_results
-from ..quantities import MAX_HEIGHT
 from ..raster.dem import Dem
-from ..raster.window import Window
+from ..reports.caveats import Notebook
 from ..reports.links import MOST_DRAWN, write_link_report
 from ..running.progress import Progress
 from ..scene.reach import longest_distance
@@ -24,12 +22,12 @@ from ..settings import BUILDINGS, LINK_SEARCH, SCREENS, SIGHT_LINES, SURROUNDING
 from ..tracing.prisms import open_prisms
 from ..visibility.links.pairs import Pairs
 from ..visibility.links.results import CLEAR_SHARE, Links, Section, fresnel_radius
-from ..visibility.links.survey import Ends, Findings, LinkSurvey
+from ..visibility.links.survey import Findings, LinkSurvey
 from ..workers import Workers
 from ..writers.transaction.destination import Destination
 from ..writers.transaction.staging import Staging
-from .frame.placing import Placer
 from .frame.setup import geodesy_for, open_scene
+from .frame.stations import Stations, in_datum, place_stations
 from .frame.usage import Usage, spread
 
 USAGE = Usage("intervisibility", SIGHT_LINES | SURROUNDINGS | SCREENS | BUILDINGS, LINK_SEARCH)
@@ -37,14 +35,6 @@ LINKS_AT_A_TIME = 8192
 BYTES_PER_KEPT_LINK, KEPT_SHARE = 300, 0.4  # of the memory
 TOUCHING = 1e-6  # metres; a line that only touches the ground is not blocked
 RADIO_REFRACTION = 0.25
-
-
-class Stations(NamedTuple):
-    """The usable points of one layer."""
-
-    names: np.ndarray
-    ends: Ends
-    grounds: np.ndarray
 
 
 @returns_results
@@ -102,7 +92,7 @@ def intervisibility(
     if most_links is None and each is None:
         most_links = int(KEPT_SHARE * resources.memory_bytes / BYTES_PER_KEPT_LINK)
     kept: list[Links] = []
-    with Workers(resources.thread_count, feedback) as workers:
+    with Workers(resources.thread_count, notebook := Notebook(feedback)) as workers:
         scene = open_scene(dem, USAGE, search, resources, workers)
         with Staging(scene.files()) as staging:
             report_path = staging.file(report) if report else None
@@ -110,12 +100,11 @@ def intervisibility(
             memory, whole = resources.memory_bytes, scene.dem.grid.window
             prisms = open_prisms(scene, geodesy, whole, geodesy.cell_metres(whole)[1], memory, workers, for_links=True)
             survey = LinkSurvey(scene, geodesy, frequency is not None, memory, workers, prisms)
-            sources = others = _stations(scene.dem, survey, sites, crs, search.observer_height, workers)
+            sources = others = place_stations(scene.dem, survey, sites, crs, search.observer_height, workers)
             if targets is not None:
                 height = search.observer_height if target_height is None else target_height
-                others = _stations(
-                    scene.dem, survey, targets, crs if target_crs is None else target_crs, height, workers, "TARGETS: "
-                )
+                their_crs, keys = crs if target_crs is None else target_crs, ("TARGETS", "TARGET_HEIGHT_MODE")
+                others = place_stations(scene.dem, survey, targets, their_crs, height, workers, *keys)
             elif target_height is not None and not np.allclose(sources.ends.eyes - sources.grounds, target_height):
                 others = sources._replace(ends=sources.ends._replace(eyes=sources.grounds + target_height))
                 workers.info("TARGET_HEIGHT differs from the observers' heights, so each pair has a link either way.")
@@ -126,54 +115,14 @@ def intervisibility(
                 (each or kept.append)(links)
                 tally += links.visible.sum(), (links.fresnel < CLEAR_SHARE).sum(), links.over_void.sum()
                 progress.advance(len(links))
-            notes = _summary(count, tally.tolist(), frequency, geodesy.refraction, workers)
+            notes, doubts = _summary(count, tally.tolist(), frequency, geodesy.refraction, workers)
             if report_path:
                 own, theirs = (spread(side.ends.eyes - side.grounds) for side in (sources, others))
                 radio = {"frequency": frequency} if frequency else {}
                 settings = USAGE.record(scene, search, observer_height=own, target_height=theirs, **radio).used
                 sections = workers.call(lambda: [network.section(*one) for one in islice(pairs.batches(1), MOST_DRAWN)])
-                write_link_report(report_path, sections, count, frequency, notes, settings)
+                write_link_report(report_path, sections, count, frequency, notes, notebook.warnings + doubts, settings)
     return Links.joined(kept) if kept else None
-
-
-def _stations(
-    dem: Dem,
-    survey: LinkSurvey,
-    sites: Sequence[Site],
-    crs: str | None,
-    default_height: float,
-    workers: Workers,
-    layer: str = "",
-) -> Stations:
-    """Points that simply stand on the ground are placed together; `Placer` judges the others one by one."""
-    try:
-        placer = Placer(dem, sites, crs, workers, "TARGET_HEIGHT_MODE" if layer else "HEIGHT_MODE")
-        numbers = np.array(placer.candidates)
-        rows, cols = placer.rows[numbers], placer.cols[numbers]
-        grounds = workers.call(lambda: survey.grounds(rows, cols))
-        heights = np.array([_plain_height(sites[number], default_height) for number in placer.candidates])
-        eyes, footprints = grounds + heights, survey.footprints
-        placer.grounds[numbers] = grounds
-        eyes[placer.may_be_on_wall(grounds, workers.call(lambda: survey.grounds(rows.round(), cols.round())))] = np.nan
-        if footprints:
-            eyes[[footprints.is_beside(row, col) for row, col in zip(rows, cols)]] = np.nan
-        for index in np.flatnonzero(np.isnan(eyes)):
-            workers.check()
-            point = placer.stand(int(numbers[index]), default_height, survey.blocks.read, footprints=footprints)
-            rows[index], cols[index] = point[:2] if point else (np.nan, np.nan)
-            grounds[index], eyes[index] = (point.ground, point.eye) if point else (np.nan, np.nan)
-        placer.require_some()
-    except InputError as error:
-        raise InputError(f"{layer}{error}", "TARGETS" if layer else error.parameter) from error
-    usable = np.flatnonzero(np.isfinite(eyes))
-    ends = Ends(np.column_stack([rows, cols]), np.column_stack(survey.geodesy.lonlat(rows, cols)), eyes)
-    names = np.array([placer.name(int(number)) for number in numbers[usable]], np.object_)
-    return Stations(names, ends.take(usable), grounds[usable])
-
-
-def _plain_height(site: Site, default: float) -> float:
-    height = default if site.height is None else site.height
-    return height if 0 <= height <= MAX_HEIGHT and not site.absolute else math.nan
 
 
 class _Network:
@@ -224,12 +173,7 @@ class _Network:
 
     def section(self, source: np.ndarray, target: np.ndarray) -> Section:
         link, found = self._links(source, target, with_track=True)
-        sides = ((self._sources, source), (self._targets, target))
-        first, second = (
-            self._in_datum(np.append(side.ends.eyes[number], side.grounds[number]), *side.ends.cells[number].T)
-            for side, number in sides
-        )
-        return Section(link, (first[0], second[0]), (first[1], second[1]), *found.track.T)
+        return Section(link, *found.track.T)
 
     def _links(self, sources: np.ndarray, targets: np.ndarray, with_track: bool = False) -> tuple[Links, Findings]:
         starts, ends, grid = self._sources.ends.take(sources), self._targets.ends.take(targets), self._dem.grid
@@ -259,36 +203,37 @@ class _Network:
             obstacle_x=obstacle_x,
             obstacle_y=obstacle_y,
             obstacle_distance=worst["obstacle_share"] * found.lengths,
-            obstacle_height=self._in_datum(worst["obstacle_height"].copy(), *places),
+            obstacle_height=in_datum(self._dem, worst["obstacle_height"].copy(), *places),
             obstacle_clearance=worst["obstacle_clearance"].copy(),
+            source_height=np.round(starts.eyes - self._sources.grounds[sources], 6),
+            target_height=np.round(ends.eyes - self._targets.grounds[targets], 6),
+            source_altitude=in_datum(self._dem, starts.eyes, *starts.cells.T),
+            target_altitude=in_datum(self._dem, ends.eyes, *ends.cells.T),
+            source_elevation=self._survey.elevations(found, starts.eyes, ends.eyes),
+            target_elevation=self._survey.elevations(found, ends.eyes, starts.eyes),
         )
         return links, found
-
-    def _in_datum(self, heights: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        if np.isnan(rows).all():
-            return heights
-        rows, cols = (np.where(np.isnan(axis), np.nanmax(axis), axis) for axis in (rows, cols))
-        return heights - self._dem.undulation(Window.around(rows, cols), rows, cols)
 
 
 def _known(values: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _summary(count: int, tally: list[int], frequency: float | None, refraction: float, workers: Workers) -> list[str]:
-    """Log what was found, and give the same for a report."""
+def _summary(
+    count: int, tally: list[int], frequency: float | None, refraction: float, workers: Workers
+) -> tuple[list[str], list[str]]:
+    """Log what was found. Gives the same for a report, and the doubts that are worth no warning."""
     visible, narrow, over_void = tally
-    notes = [f"{visible:,} of {count:,} links are in sight."]
+    notes, doubts = [f"{visible:,} of {count:,} links are in sight."], []
     if frequency:
         zone = f"At {frequency:g} MHz, {CLEAR_SHARE:.0%} of the first Fresnel zone"
         notes.append(f"{zone} is clear for {count - narrow:,} of {count:,} links.")
         if refraction and refraction < RADIO_REFRACTION:
-            notes.append(f"REFRACTION is {refraction:g}. For radio, {RADIO_REFRACTION} is usual (the 4/3 Earth).")
-    workers.info(" ".join(notes))
+            doubts.append(f"REFRACTION is {refraction:g}. For radio, {RADIO_REFRACTION} is usual (the 4/3 Earth).")
+    workers.info(" ".join(notes + doubts))
     if over_void:
-        notes.append(
-            f"{over_void:,} of the links pass over voids of the DEM, which block nothing. The field over_void marks "
-            "them. Give SURROUNDINGS to fill the voids."
+        workers.warn(
+            f"{over_void:,} of the links pass over voids of the DEM, which block nothing. Give SURROUNDINGS to fill "
+            "the voids, or find these links by the field over_void."
         )
-        workers.warn(notes[-1])
-    return notes
+    return notes, doubts

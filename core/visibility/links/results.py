@@ -36,6 +36,12 @@ class Links:
     obstacle_distance: np.ndarray  # from the source
     obstacle_height: np.ndarray  # in the DEM's datum
     obstacle_clearance: np.ndarray
+    source_height: np.ndarray  # of each end, above its ground
+    target_height: np.ndarray
+    source_altitude: np.ndarray  # in the DEM's datum
+    target_altitude: np.ndarray
+    source_elevation: np.ndarray  # degrees above the level at which this end sees the other, with refraction
+    target_elevation: np.ndarray
 
     def __len__(self) -> int:
         return len(self.source)
@@ -49,8 +55,6 @@ class Section(NamedTuple):
     """One link seen from the side, as a report draws it."""
 
     link: Links
-    end_heights: tuple[float, float]  # in the DEM's datum
-    end_grounds: tuple[float, float]
     shares: np.ndarray  # of its length, where it crosses the terrain's lines
     clearances: np.ndarray  # NaN over voids
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...geodesy.crossings import drop, nearness
 from ...geodesy.ellipsoid import Geodesy, quickened
 from ...geodesy.sightlines import reduced
 from ...jit import compiled
@@ -17,7 +18,7 @@ from ...scene.scene import OpenScene
 from ...tracing.prisms import Prisms
 from ...workers import Workers
 from .roofs import meet_roofs
-from .walk import SPAN, Arcs, Rules, Track, bends, find_grounds, link_walk, meet_tops, nothing_met
+from .walk import AT_END, SPAN, Arcs, Rules, Track, bends, find_grounds, link_walk, meet_tops, nothing_met
 
 BLOCK_CELLS = (1 << 16, 1 << 22)
 CACHE_SHARE = 0.5
@@ -117,6 +118,14 @@ class LinkSurvey:
         return Findings(
             lengths, azimuths, curvatures, source_raises, target_raises, worst, points[points[:, 0].argsort()]
         )
+
+    def elevations(self, found: Findings, eyes: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The degrees under which eyes at one end of the links see heights at the other; see `geodesy.sightlines`."""
+        lengths: Any = found.lengths.clip(AT_END**2)
+        curvatures: Any = found.curvatures
+        rises = (reduced(others, curvatures) - reduced(eyes, curvatures)) * nearness(lengths, curvatures)
+        drops = drop(lengths, curvatures, self.geodesy.refraction, 1.0)
+        return np.asarray(np.degrees(np.arctan((1 + eyes * curvatures) * rises - drops)))
 
     def _blocks_under(self, rows: np.ndarray, cols: np.ndarray) -> Iterator[tuple[Window, np.ndarray]]:
         """Each with the points that lie in it."""

@@ -174,7 +174,7 @@ def test_the_report_draws_the_terrain_and_the_zone(tmp_path):
     ends = [Site(-2500, 0, "<b>mast</b>", 50), Site(2500, 0, height=20)]
     link(knife_edge(), ends, curvature=False, frequency=2400, report="links.html")
     page = (tmp_path / "links.html").read_text("utf-8")
-    assert "&lt;b&gt;mast" in page and "<b>mast" not in page and "0.65 times the zone" in page
+    assert "&lt;b&gt;mast" in page and "<b>mast" not in page and "leaves 65% of the zone" in page
     _, ground, zone, *_, line = (
         np.array([point.split(",") for point in points.split()], float)
         for points in re.findall(r'<polyline points="([^"]*)"', page)
@@ -190,3 +190,28 @@ def test_without_numba_the_same_links_are_found():
     code = "import ridgeline.core as c; print(c.intervisibility('dem.tif', [c.Site(-99, 4), c.Site(80, 61)]).clearance)"
     slow = python(code, hide=["numba"])
     assert float(slow.stdout.strip("[]\n")) == pytest.approx(link(dem, [Site(-99, 4), Site(80, 61)]).clearance[0])
+
+
+def test_links_give_their_ends_heights_and_angles():
+    dem = write_dem(1000 + hills((40, 40), 1500), 1000)
+    world, cells, heights = World(dem), [(3, 5), (36, 30)], [30, 80]
+    links = link(dem, [Site(*xy(dem, *cell), height=height) for cell, height in zip(cells, heights)], refraction=0.25)
+    for end, own, other in (("source", 0, 1), ("target", 1, 0)):
+        east, north, up = world.seen_from(*cells[own], heights[own], 0.25, heights[other])[cells[other]]
+        angle = np.degrees(np.arctan2(up, np.hypot(east, north)))
+        found = [getattr(links, f"{end}_{what}")[0] for what in ("height", "altitude", "elevation")]
+        assert found == pytest.approx([heights[own], world.heights[cells[own]] + heights[own], angle], abs=3e-4)
+
+
+def test_the_report_explains_a_blocked_radio_link_and_keeps_its_caveats_together(tmp_path):
+    heights = np.zeros((3, 101))
+    heights[:, [5, 50, 70]] = 27, 29, np.nan
+    sites = [Site(-500, 0, height=20), Site(500, 0, height=20), Site(9000, 0, "far")]
+    core.intervisibility(write_dem(heights), sites, frequency=2400, report="links.html")
+    body, caveats = (tmp_path / "links.html").read_text("utf-8").split("<h2>Caveats</h2>")
+    assert "<td>20.0 m, 20.0 m</td>" in body and "<td>none</td>" in body and "7.0 m above the line" in body
+    assert "The least clearance, -9.0 m, is at another place" in body and "wider there" in body
+    listed = caveats.partition("</ul>")[0]
+    for words in ("“far”", "pass over voids", "For radio, 0.25", "The zone needs more"):
+        assert words in listed and words not in body
+    assert not re.search("[A-Z]{4}|over_void", listed)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from datetime import datetime, timezone
 
 import numpy as np
@@ -10,83 +9,27 @@ import numpy as np
 from .. import outputs, quantities
 from ..errors import InputError, TooLargeError
 from ..feedback import Feedback
-from ..geodesy.ellipsoid import Arc
-from ..horizon.engine import Shade
-from ..jit.compiled import warm_up
 from ..outputs import Along
 from ..public.calling import writes_files
 from ..raster.grid import Extent
 from ..raster.mask import Mask
-from ..raster.smooth import SmoothField
-from ..receivers.cells import Cells, Surface
-from ..receivers.receiver import Receiver, ReceiverKind
-from ..scene.scene import OpenScene, SceneInput, as_scene
+from ..receivers.receiver import Receiver
+from ..scene.scene import SceneInput, as_scene
 from ..settings import CROWNS, HORIZONS, SURROUNDINGS, TILES, Resources, Search, TimeZone
 from ..solar import shade
 from ..solar.position import sun_position
-from ..solar.shade import CrownShade, Occlusion, ShadedCells, Suns, Tally
 from ..solar.timeline import Moments
 from ..workers import Workers
 from ..writers.rasters import Rasters
 from .frame.clocks import settle_moments
 from .frame.setup import require_earth
-from .frame.tiled import Area, CellFunction, RegionSetup
+from .frame.shadows import BYTES_PER_MOMENT, MAX_BANDS, MOMENTS_PER_BATCH, ShadowJob
+from .frame.tiled import Area
 from .frame.usage import Usage
 
 USAGE = Usage("shadow", HORIZONS - {"SECTORS"} | SURROUNDINGS | CROWNS | TILES)
-MOMENTS_PER_BATCH, BYTES_PER_MOMENT = 16, 20
-AXES_TOLERANCE = 2e-7  # radians
-MAX_BANDS = 10_000  # a year, hour by hour
 MAX_CELL_MOMENTS = 10**13  # days of computing
 COARSE_STEP = 7200  # seconds
-
-
-@dataclass(frozen=True)
-class ShadowJob:
-    moments: Moments | None
-    angles: tuple[float, float]  # used where there are no moments
-    refraction: bool
-    keys: tuple[str, ...]
-
-    def prepare(self, setup: RegionSetup, scene: OpenScene, surface: Surface, workers: Workers) -> CellFunction:
-        crowns = setup.crowns(scene, surface, workers, for_sun=True)
-        warm_up(shade.judge, _exercise, workers)
-        if self.moments:
-            suns, hours, axes_at = Suns.at(self.moments.times()), self.moments.hours(), surface.geodesy.axes
-        else:
-            suns, hours, axes_at = Suns.fixed(*self.angles), np.zeros(1), _own_axes
-        axes = SmoothField(lambda rows, cols: np.concatenate(axes_at(rows, cols)), surface.region, AXES_TOLERANCE)
-        # Only the terrain towards the sun is read. A long series has it on all sides.
-        arc = Arc.through(suns.azimuths(axes(*surface.region.lattice(3)))) if len(hours) <= MAX_BANDS else None
-        terrain = setup.terrain(scene, surface, workers, for_sun=True, arc=arc)
-        curvature = surface.geodesy.curvature if self.moments else None
-
-        def towards_suns(hides: Shade) -> Occlusion:
-            return lambda some, slopes: hides(lambda rows, cols: some.azimuths(axes(rows, cols)), slopes)
-
-        def compute(cells: Cells) -> dict[str, np.ndarray]:
-            points = surface.points(cells)
-            east, north = np.ascontiguousarray(points.gradients, np.float32)
-            lowest = shade.lowest_sun(cells.heights, setup.search.horizon_floor, curvature)
-            receivers = ShadedCells(np.ascontiguousarray(cells.sample(axes, np.float32)), east, north, lowest)
-            tally = Tally(receivers, hours, "output" in self.keys, "correction" in self.keys)
-            obstacles, trees = towards_suns(terrain.shade(cells)), None
-            if crowns:
-                view = crowns.observe(cells, setup.search.observer_height)
-                trees = CrownShade(towards_suns(view.in_the_way), crowns.opacity)
-            for first in range(0, len(hours), MOMENTS_PER_BATCH):
-                workers.check()
-                moments = slice(first, first + MOMENTS_PER_BATCH)
-                tally.add(suns, moments, obstacles, cells.heights if self.refraction else None, trees)
-            if setup.receiver.kind == ReceiverKind.PANEL:  # per unit of its own area, since a façade covers no map
-                tally.factors *= points.normals[2]
-            return {"output": tally.classes, "correction": tally.factors, "shade_hours": tally.shade_hours}
-
-        return compute
-
-
-def _own_axes(rows: np.ndarray | float, cols: np.ndarray | float) -> np.ndarray:
-    return np.multiply.outer(np.eye(3), np.ones(np.broadcast(rows, cols).shape))
 
 
 @writes_files
@@ -214,10 +157,3 @@ def _tell_sun(moments: Moments, area: Area, azimuths: np.ndarray, elevations: np
     elif elevations.min() < 0:
         nights = int((elevations < 0).sum())
         area.workers.info(f"The sun is down there at {nights:,} of the moments. Night is not counted as shade.")
-
-
-def _exercise() -> None:
-    none = np.zeros(0, np.float32)
-    receivers = ShadedCells(np.zeros((9, 0), np.float32), none, none, shade.lowest_sun(np.zeros(0), 0.0, 0.0))
-    tally = Tally(receivers, np.zeros(1), True, True)
-    tally.add(Suns.fixed(0, 0), slice(0, 1), lambda _, slopes: slopes < 0, None)

@@ -49,7 +49,7 @@ class SunJob:
             receivers = kernels.receivers(tangents, points.gradients, cells.heights, foliage)
             unshaded = receivers.in_the_open() if "loss" in self.keys else None
             whole, in_the_open, *months = np.empty((2 + month_count, len(Sunlight._fields), len(tangents.T)), "f4")
-            lon, lat = cells.sample(lonlat)
+            (lon, lat), daylight = cells.sample(lonlat), np.empty(len(cells.heights), np.float32)
             if shade and not self.sky.is_clear:  # stations stand on valley floors
                 low = cells.heights.argmin()
                 shade.check(receivers.horizons[:, low], float(lon[low]), float(lat[low]), "a horizon in this map")
@@ -57,12 +57,16 @@ class SunJob:
                 workers.check()
                 (table,) = tables.at(place, monthly=False)
                 kernels.look_up(table, receivers, chosen, whole)
+                if "daylight" in self.keys:  # the hours for which the sun is up
+                    daylight[chosen] = table.sums[table.lowest + table.offsets, 0].sum()
                 if unshaded:
                     kernels.look_up(table, unshaded, chosen, in_the_open)
                 for table, month in zip(tables.at(place, monthly=True) if months else [], months):
                     kernels.look_up(table, receivers, chosen, month)
             light = Sunlight(*whole)
-            results = {**light._asdict(), "irradiation": light.irradiation}
+            results = {**light._asdict(), "irradiation": light.irradiation, "svf": receivers.shares[0]}
+            if "daylight" in self.keys:
+                results["daylight"] = daylight
             if unshaded:
                 results["loss"] = loss_percent(light.irradiation, Sunlight(*in_the_open).irradiation)
             if "energy" in self.keys:

@@ -64,5 +64,5 @@ class ModelProvider(QgsProcessingProvider):
         for file in sorted(RESOURCES.glob("*.model3")):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(file)):
-                model.setGroup("")
+                model.setGroup("Ready-made models")
                 self.addAlgorithm(model)

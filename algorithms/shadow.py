@@ -34,7 +34,7 @@ class Shadow(Algorithm):
     time and enter its two angles under Advanced Parameters.
 
     To follow shadows through a day or more, give an end time too. You get a band for each moment, named for its time,
-    and can ask for the hours of shade. From QGIS 3.38 on, the layer plays in the Temporal Controller.
+    and can ask for the hours of shade. The layer plays in the Temporal Controller.
     """
 
     def definitions(self) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The page that a dialog's Help button opens."""
+"""The pages that the menu's and the dialogs' Help open."""
 
 from __future__ import annotations
 
@@ -11,10 +11,15 @@ from qgis.core import QgsProcessingUtils
 PLUGIN = Path(__file__).parents[2]
 
 
+def manual_url() -> str:
+    page = PLUGIN / "manual" / "index.html"  # only the zip holds the manual
+    return (page if page.is_file() else PLUGIN / "README.md").absolute().as_uri()
+
+
 def help_url(algorithm: Any) -> str:
     """Each algorithm has a file of its own, since desktops drop the anchor from a file's address."""
     page = PLUGIN / "manual" / "algorithms" / f"{algorithm.name()}.html"
-    if not page.is_file():  # only the zip holds the manual
+    if not page.is_file():
         page = Path(QgsProcessingUtils.tempFolder()) / f"ridgeline-{algorithm.name()}.html"
         try:
             page.write_text(_plain_page(algorithm), "utf-8")

@@ -4,7 +4,10 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
+import numpy as np
 import pytest
+from helpers import write_dem
+from qgis.core import QgsLayerTreeModel, QgsProcessingOutputLayerDefinition, QgsProject
 from in_qgis import Run, algorithm, to_load, vector
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsRasterLayer
 from qgis.PyQt import sip
@@ -60,9 +63,38 @@ def test_layers_are_named_for_their_time(dem):
         run = Run(found, INPUT=dem, DISTANCE=200, **{key: to_load()}, **parameters)
         return run.context.layerToLoadOnCompletionDetails(run.results[key]).name
 
-    assert name("shadow", "OUTPUT", DATETIME="2025-06-21 14:30") == "Shadow, 2025-06-21 14:30"
+    assert name("shadow", "OUTPUT", DATETIME="2025-06-21 14:30") == "Shadow, 2025-06-21 14:30 UTC"
     days = {"START": "2025-06-21", "END": "2025-06-22", "SECTORS": 8}
     assert name("sunhours", "HOURS", **days) == "Sun hours, 2025-06-21 to 2025-06-22"
+    days |= {"FROM_TIME": "10:00", "TIME_ZONE": "local"}
+    assert name("sunhours", "HOURS", **days).endswith("2025-06-22, 10:00 to 24:00 local time")
+
+
+def test_layers_saved_under_other_names_differ(dem):
+    for stem in ("before", "after"):
+        run = Run("slope", INPUT=dem, SLOPE=QgsProcessingOutputLayerDefinition(f"{stem}.tif", QgsProject.instance()))
+        layer = run.layer("SLOPE")
+        run.context.layerToLoadOnCompletionDetails(run.results["SLOPE"]).setOutputLayerName(layer)
+        assert layer.name() == f"{stem}: Slope"
+
+
+def test_legends_are_fit_to_print(dem):
+    def legend(run, key):
+        layer = run.context.takeResultLayer(run.layer(key).id())
+        QgsProject.instance().addMapLayer(layer)
+        run.styled(key)
+        root = QgsProject.instance().layerTreeRoot()
+        model = QgsLayerTreeModel(root)
+        return [node.data(0) for node in model.layerLegendNodes(root.findLayer(layer))]
+
+    run = Run("slope", INPUT=dem, SLOPE=to_load(), ASPECT=to_load())
+    assert legend(run, "ASPECT")[:3] == ["Aspect (°)", "North, 0°", "North-east, 45°"]
+    run = Run("shadow", INPUT=dem, SUN_AZIMUTH=90, SUN_ELEVATION=9, OUTPUT=to_load())
+    assert legend(run, "OUTPUT") == ["Shadow", "Lit", "Faces away from the sun", "Shaded by terrain or buildings"]
+    spike = np.tile(np.arange(40.0), (40, 1))
+    spike[20, 20] = 500
+    run = Run("slope", INPUT=write_dem(spike, name="spike.tif"), SLOPE=to_load())
+    assert legend(run, "SLOPE")[1:] == ["0°", "1°", "2°", "3°", "4°", "5°", "≥ 6°"]
 
 
 def test_small_counts_and_mast_heights_get_classes(dem):
@@ -71,7 +103,7 @@ def test_small_counts_and_mast_heights_get_classes(dem):
     counts, heights = (
         [label for label, _ in run.styled(k).legendSymbologyItems()] for k in ("OUTPUT", "HEIGHT_NEEDED")
     )
-    assert counts == ["Hidden", "Seen by 1", "Seen by 2", "Seen by 3 or more"]
+    assert counts == ["Hidden", "Seen by 1", "Seen by 2", "Seen by ≥ 3"]
     assert heights[0] == "Seen at the ground" and heights[-1] == "Over 100 m"
 
 

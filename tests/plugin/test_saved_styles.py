@@ -21,7 +21,7 @@ def test_a_saved_raster_is_styled_by_its_latest_values(dem):
         layer = QgsRasterLayer("out.tif")
         saved, expected = (ramp(renderer).colorRampItemList() for renderer in (layer.renderer(), loaded.styled(key)))
         assert [item.value for item in saved] == pytest.approx([item.value for item in expected])
-        assert saved[-1].label == f"{saved[-1].value:.4g}{unit}" and saved[-1].color == expected[-1].color
+        assert saved[-1].label.endswith(f"{saved[-1].value:,.10g}{unit}") and saved[-1].color == expected[-1].color
         assert ramp(layer.renderer()).legendSettings().suffix() == unit
         del layer
 

@@ -1,12 +1,11 @@
 """A series of shadows, from the dialog's values to the temporal controller."""
 
 import numpy as np
-import pytest
 from in_qgis import Run, to_load
-from qgis.core import Qgis, QgsDateTimeRange, QgsMapRendererSequentialJob, QgsMapSettings
+from qgis.core import QgsDateTimeRange, QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 
-from ridgeline.algorithms.support.outputs.styles import RANGE_PER_BAND_SINCE, band_ranges
+from ridgeline.algorithms.support.outputs.band_times import PLAYS_BANDS, band_ranges, show_moment
 
 MORNING = {"DATETIME": "2025-12-21T07:00:00", "END_TIME": "2025-12-21T12:00:00", "TIME_ZONE": "Europe/Zurich"}
 
@@ -24,7 +23,6 @@ def test_each_band_lasts_until_the_next(dem):
     assert not band_ranges(run.results["SHADE_HOURS"]) and not band_ranges(dem)
 
 
-@pytest.mark.skipif(Qgis.QGIS_VERSION_INT < RANGE_PER_BAND_SINCE, reason="bands have no times before QGIS 3.38")
 def test_the_map_shows_the_band_of_the_controllers_time(dem):
     run = Run("shadow", INPUT=dem, **MORNING, OUTPUT=to_load())
     run.styled("OUTPUT")
@@ -35,6 +33,8 @@ def test_the_map_shows_the_band_of_the_controllers_time(dem):
     settings.setIsTemporal(True)
     for band, start in ((0, utc("06:00")), (3, utc("09:00")), (5, utc("11:00"))):
         settings.setTemporalRange(QgsDateTimeRange(start, start.addSecs(3600), True, False))
+        if not PLAYS_BANDS:
+            show_moment(settings.layers(), settings.temporalRange())
         job = QgsMapRendererSequentialJob(settings)
         job.start()
         job.waitForFinished()

@@ -29,6 +29,7 @@ from ....core.writers.transaction.destination import Destination, split_layer
 from ....core.writers.transaction.staging import SharedDestination, Staging
 from ..inputs.layers import is_empty
 from ..sources import plain_value
+from .layer_names import layer_name
 from .project_layers import ProjectLayers
 from .saved_styles import stage_style, store_style
 from .styles import style_on_load
@@ -178,10 +179,13 @@ class Outputs:
 
     def _dress(self, key: str) -> None:
         """Style and name a layer that is to be loaded. A name that the user or a model gave it stays."""
-        layer = self.results[key]
-        style_on_load(self._context, layer, self._styles[key])
-        if self._title and self._context.willLoadLayerOnCompletion(layer) and not self._definition(key).destinationName:
-            self._context.layerToLoadOnCompletionDetails(layer).name += f", {self._title}"
+        layer, label = self.results[key], self._algorithm.parameterDefinition(key).description()
+        style_on_load(self._context, layer, self._styles[key], label)
+        if self._context.willLoadLayerOnCompletion(layer) and not self._definition(key).destinationName:
+            is_saved = key in self._layers and self._text(key) != QgsProcessing.TEMPORARY_OUTPUT
+            details = self._context.layerToLoadOnCompletionDetails(layer)
+            details.name = layer_name(label, self._title, self._layers[key].path if is_saved else "")
+            details.forceName = True
 
     def _raster(self, key: str) -> Destination:
         path = self._algorithm.parameterAsOutputLayer({key: self._text(key)}, key, self._context)

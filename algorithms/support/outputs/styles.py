@@ -1,4 +1,4 @@
-"""How the layers that come back are drawn, and played in time, as their outputs describe it."""
+"""How the layers that come back are drawn, as their outputs describe it."""
 
 from __future__ import annotations
 
@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    Qgis,
     QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
-    QgsDateTimeRange,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsLineSymbol,
+    QgsMapLayerLegendUtils,
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsPalLayerSettings,
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
@@ -30,37 +30,45 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt.QtCore import QDateTime, Qt
 from qgis.PyQt.QtGui import QColor
 
 from ....core import RidgelineError
 from ....core.outputs import VIEWSHED, Style, symbol_of
-from ....core.raster.files.band import band_names, value_quantiles
+from ....core.raster.files.band import value_quantiles
+from ....core.reports.page import tick_step
 from ....core.writers.transaction.sidecars import open_quietly
+from .band_times import play_bands_in_time
 from .graded_styles import style_in_grades
 
 RAMPS = json.loads((Path(__file__).parents[3] / "resources" / "ramps.json").read_text("utf-8"))
 HIDDEN, VISIBLE, _ = VIEWSHED[-1].style["classes"]
 STRETCH = (0.01, 0.99)
-MOST_CLASSES = 10  # higher counts get a ramp
+MOST_CLASSES = 12  # higher counts share classes
+COMPASS = ("North", "North-east", "East", "South-east", "South", "South-west", "West", "North-west", "North")
+SLACK = 1e-3  # of a step, for rounding
 
 # QGIS holds only the C++ half of a post-processor, so the Python half must be kept alive until it has run.
 _waiting: deque[Styler] = deque(maxlen=10_000)
 
 
 class Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, label: str) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._label = style, label
 
     def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: Any) -> None:
         apply_style(layer, self._style)
+        node = (context.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
+        if node and isinstance(layer, QgsRasterLayer):  # in place of QGIS's “Band 1 (Gray)”
+            unit = _unit_suffix(layer.source()).strip()
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, f"{self._label} ({unit})" if unit else self._label)
+            layer.legend().itemsChanged.emit()
         layer.triggerRepaint()
 
 
-def style_on_load(context: QgsProcessingContext, layer: str, style: Style) -> None:
+def style_on_load(context: QgsProcessingContext, layer: str, style: Style, label: str) -> None:
     if style and context.willLoadLayerOnCompletion(layer):
-        _waiting.append(Styler(style))
+        _waiting.append(Styler(style, label))
         context.layerToLoadOnCompletionDetails(layer).setPostProcessor(_waiting[-1])
 
 
@@ -74,7 +82,7 @@ def apply_style(layer: Any, style: Style) -> None:
     elif "line" in style:
         layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(style["line"])))
     elif "classes" in style:
-        _style_with_classes(layer, style["classes"])
+        _style_with_classes(layer, [one for one in style["classes"] if _can_occur(one[0], layer, style)])
     elif "steps" in style:
         _style_with_steps(layer, style)
     else:
@@ -83,6 +91,12 @@ def apply_style(layer: Any, style: Style) -> None:
         _label(layer, style["label"])
     if style.get("temporal"):
         play_bands_in_time(layer)
+
+
+def _can_occur(value: int, layer: QgsRasterLayer, style: Style) -> bool:
+    """`needs` names, by class, a setting that the file must record."""
+    setting, dataset = style.get("needs", {}).get(value), open_quietly(layer.source())
+    return not (setting and dataset) or any(key.endswith(setting) for key in dataset.GetMetadata())
 
 
 def _unit_suffix(source: str) -> str:
@@ -122,14 +136,17 @@ def _gradient(name: str) -> QgsGradientColorRamp:
 
 
 def _style_with_counts(layer: QgsRasterLayer, style: Style, most: int) -> None:
-    gradient = _gradient(style["ramp"])
-    seen = [[count, gradient.color((count - 1) / max(most - 1, 1)), f"Seen by {count}"] for count in range(1, most + 1)]
+    """Classes of whole numbers. `most` comes from a sample of a large raster, so the last class is open."""
     if most <= 1:
         _style_with_classes(layer, [HIDDEN, VISIBLE])
         return
-    *lower, (_, colour, label) = seen
-    # `most` comes from a sample of a large raster, so the last class is open.
-    _style_with_steps(layer, {**style, "steps": [HIDDEN, *lower, [None, colour, f"{label} or more"]]})
+    width = 1 if most <= MOST_CLASSES else round(tick_step(most))
+    firsts, gradient, steps = range(1, most + 1, width), _gradient(style["ramp"]), [HIDDEN]
+    for number, first in enumerate(firsts):
+        last = None if first == firsts[-1] else first + width - 1
+        counts = f"≥ {first:,}" if last is None else f"{first:,}" + f" to {last:,}" * (width > 1)
+        steps.append([last, gradient.color(number / (len(firsts) - 1)), style.get("counted", "{}").format(counts)])
+    _style_with_steps(layer, {**style, "steps": steps})
 
 
 def _style_with_steps(layer: QgsRasterLayer, style: Style) -> None:
@@ -145,29 +162,36 @@ def _style_with_steps(layer: QgsRasterLayer, style: Style) -> None:
 
 
 def _style_with_ramp(layer: QgsRasterLayer, style: Style) -> None:
+    """Between round values. The legend lists these, since QGIS rewrites such labels when the stretch is changed."""
     try:
-        low, high = value_quantiles(layer.source(), (0, 1) if style.get("counts") else STRETCH)
+        least, low, high, most = value_quantiles(layer.source(), (0, *STRETCH, 1))
     except RidgelineError:
-        low, high = 0.0, 1.0
-    low, high = style.get("low", low), style.get("high", high)
-    if style.get("counts") and high <= MOST_CLASSES:
-        _style_with_counts(layer, style, round(high))
-        return
-    high = high if high > low else low + 1
-    colours = [QColor(colour) for colour in RAMPS[style["ramp"]]]
-    shares = [index / (len(colours) - 1) for index in range(len(colours))]
-    ramp = QgsColorRampShader(low, high, _gradient(style["ramp"]))
-    values = [low + share * (high - low) for share in shares]
-    unit, legend = _unit_suffix(layer.source()), QgsColorRampLegendNodeSettings()
-    legend.setSuffix(unit)
-    ramp.setLegendSettings(legend)
-    items = [
-        QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g}{unit}") for value, colour in zip(values, colours)
-    ]
+        least, low, high, most = 0.0, 0.0, 1.0, 1.0
     if style.get("counts"):
-        _, colour, label = HIDDEN
-        items.insert(0, QgsColorRampShader.ColorRampItem(0, QColor(colour), label))
-    ramp.setColorRampItemList(items)
+        _style_with_counts(layer, style, round(most))
+        return
+    low, high, unit = style.get("low", low), style.get("high", high), _unit_suffix(layer.source())
+    if "compass" in style:
+        values = [float(azimuth) for azimuth in range(0, 361, 45)]
+        labels = [f"{point}, {value:g}°" for point, value in zip(COMPASS, values)]
+    else:
+        step = tick_step(high - low if high > low else 1)
+        first = math.floor(low / step + SLACK)
+        values = [number * step for number in range(first, max(math.ceil(high / step - SLACK), first + 1) + 1)]
+        labels = [f"{value:,.10g}{unit}" for value in values]
+        labels[0] = "≤ " * (least < values[0] - SLACK * step) + labels[0]
+        labels[-1] = "≥ " * (most > values[-1] + SLACK * step) + labels[-1]
+    gradient, legend = _gradient(style["ramp"]), QgsColorRampLegendNodeSettings()
+    ramp = QgsColorRampShader(values[0], values[-1], gradient.clone())
+    legend.setSuffix(unit)
+    legend.setUseContinuousLegend(False)
+    ramp.setLegendSettings(legend)
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(value, gradient.color(number / (len(values) - 1)), label)
+            for number, (value, label) in enumerate(zip(values, labels))
+        ]
+    )
     _shade(layer, ramp, style)
 
 
@@ -180,27 +204,3 @@ def _shade(layer: QgsRasterLayer, ramp: QgsColorRampShader, style: Style) -> Non
     renderer.setClassificationMax(high)
     renderer.setOpacity(style.get("opacity", 1.0))
     layer.setRenderer(renderer)
-
-
-RANGE_PER_BAND_SINCE = 33800
-
-
-def band_ranges(path: str) -> dict[int, QgsDateTimeRange]:
-    """Each band lasts until the next. Empty unless there are several bands, all named for a time."""
-    try:
-        names = band_names(path)
-    except RidgelineError:
-        return {}
-    starts = [QDateTime.fromString(name, Qt.DateFormat.ISODate).toUTC() for name in names if "T" in name]
-    if len(starts) < max(len(names), 2) or not all(start.isValid() for start in starts):
-        return {}
-    ends = [*starts[1:], starts[-1].addSecs(starts[-2].secsTo(starts[-1]))]
-    return {band: QgsDateTimeRange(*span, True, False) for band, span in enumerate(zip(starts, ends), start=1)}
-
-
-def play_bands_in_time(layer: QgsRasterLayer) -> None:
-    if Qgis.QGIS_VERSION_INT >= RANGE_PER_BAND_SINCE and (ranges := band_ranges(layer.source())):
-        properties = layer.temporalProperties()
-        properties.setMode(Qgis.RasterTemporalMode.FixedRangePerBand)
-        properties.setFixedRangePerBand(ranges)
-        properties.setIsActive(True)

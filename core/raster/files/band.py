@@ -28,7 +28,7 @@ SIDECAR_ROOM = len(".aux.xml")
 
 NodataRanges = tuple[tuple[float, float], ...]
 PIECE = 256
-MOST_PIECES = 128
+MOST_PIECES, MOST_BANDS = 128, 24
 
 
 def lasting_path(path: str | os.PathLike[str]) -> str:
@@ -151,18 +151,22 @@ def _dtype_of(band: Any) -> np.dtype:
     return np.dtype(gdal.GetDataTypeName(band.DataType).lower().replace("byte", "uint8"))
 
 
-def value_quantiles(path: str, shares: tuple[float, float]) -> tuple[float, float]:
-    """Of band 1, from pieces spread over it; rounded, as a legend wants them."""
-    band = Band(path)
-    pieces = list(band.grid.window.split(PIECE, PIECE))
-    chosen = np.random.default_rng(0).permutation(len(pieces))[:MOST_PIECES]
-    values = np.concatenate([band.read(pieces[index]).ravel() for index in chosen])
+def value_quantiles(path: str, shares: tuple[float, ...]) -> list[float]:
+    """From pieces spread over the raster and over its bands, which must share one legend."""
+    band, random = Band(path), np.random.default_rng(0)
+    with band.dataset() as dataset:
+        numbers = random.permutation(dataset.RasterCount)[:MOST_BANDS] + 1
+    pieces, found = list(band.grid.window.split(PIECE, PIECE)), []
+    for number in numbers:
+        band = Band(path, int(number))
+        chosen = random.permutation(len(pieces))[: MOST_PIECES // len(numbers)]
+        found += [band.read(pieces[index]).ravel() for index in chosen]
+    values = np.concatenate(found)
     values = values[np.isfinite(values)]
     if not values.size:
         raise InputError(f"{band.name} seems to hold only nodata.")
-    low, high = np.quantile(values[:: 1 if shares == (0, 1) else values.size // 200_000 + 1], shares)
-    digits = 2 - int(np.floor(np.log10(max(high - low, 1e-6))))
-    return round(float(low), digits), round(float(high), digits)
+    thinned = np.append(values[:: values.size // 200_000 + 1], value_range(values))
+    return [float(value) for value in np.quantile(thinned, shares)]
 
 
 def band_names(path: str) -> list[str]:

@@ -28,7 +28,7 @@ set_up() {
     "$PYTHON" -m pip install --quiet --no-compile --no-warn-conflicts --root-user-action=ignore --target "$packages" \
         --platform win_amd64 --python-version "$version" --only-binary=:all: \
         hece-gdal==3.10.2 "h5py==3.13.*" colorama tzdata pip numpy numba embreex pyproj scipy \
-        pytest distributed geographiclib geopandas laspy lazrs==0.6.0 netCDF4 pvlib pyradiance rioxarray tqdm tzfpy==0.15.6 xarray
+        pytest distributed geographiclib geopandas laspy lazrs==0.6.0 netCDF4 pvlib pyradiance rioxarray tqdm tzfpy==0.15.5 xarray
     cp tools/windows_gaps.py "$packages/sitecustomize.py"
     wine wineboot --init >"$folder/wineboot.log" 2>&1
     wine winecfg -v win10

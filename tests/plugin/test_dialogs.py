@@ -7,9 +7,16 @@ from urllib.request import url2pathname
 import numpy as np
 import pytest
 from helpers import write_dem
-from qgis.core import QgsLayerTreeModel, QgsProcessingOutputLayerDefinition, QgsProject
 from in_qgis import Run, algorithm, to_load, vector
-from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsLayerTreeModel,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsRasterLayer,
+)
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QTextEdit
@@ -85,7 +92,9 @@ def test_legends_are_fit_to_print(dem):
         run.styled(key)
         root = QgsProject.instance().layerTreeRoot()
         model = QgsLayerTreeModel(root)
-        return [node.data(0) for node in model.layerLegendNodes(root.findLayer(layer))]
+        labels = [node.data(0) for node in model.layerLegendNodes(root.findLayer(layer))]
+        QgsProject.instance().removeMapLayer(layer)
+        return labels
 
     run = Run("slope", INPUT=dem, SLOPE=to_load(), ASPECT=to_load())
     assert legend(run, "ASPECT")[:3] == ["Aspect (°)", "North, 0°", "North-east, 45°"]

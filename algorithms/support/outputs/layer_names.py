@@ -38,7 +38,9 @@ def _moments(values: Values) -> str:
 def _hours(values: Values) -> str:
     if not (values.given("FROM_TIME") or values.given("TO_TIME")):
         return ""
-    return f"{values.text('FROM_TIME') or '00:00'} to {values.text('TO_TIME') or '24:00'} {_clock(values, 'solar time')}"
+    return (
+        f"{values.text('FROM_TIME') or '00:00'} to {values.text('TO_TIME') or '24:00'} {_clock(values, 'solar time')}"
+    )
 
 
 def _clock(values: Values, otherwise: str) -> str:

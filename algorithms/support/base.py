@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from html import escape
 from pathlib import Path
+from types import FrameType
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -14,7 +16,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
 )
-from qgis.PyQt.QtCore import QThread
+from qgis.PyQt.QtCore import QThread, QTimer
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication
 
@@ -32,6 +34,7 @@ from .wording import dialog_log, wording_for
 ICONS = Path(__file__).parents[2] / "icons"
 TERRAIN, SITES, SUN, REGIONS = "Horizon and sky view", "Sites and visibility", "Sunlight", "DEMs and large regions"
 CONVENTIONS = "Angles are in degrees and lengths in metres. Azimuth runs clockwise from true north."
+OUT_OF_MEMORY = "The machine ran out of memory. Lower MEMORY to what is free."
 MADE_A_REPORT = "ridgeline_report"  # a property of a dialog's feedback
 
 Run = Callable[[Outputs, Feedback], object]
@@ -40,6 +43,15 @@ Run = Callable[[Outputs, Feedback], object]
 def writing(function: str, source: Any, **options: Any) -> Run:
     """The run of a function of core that only writes rasters. It is named, since looking it up loads Numba."""
     return lambda outputs, log: getattr(core, function)(source, **outputs.rasters(), **options, feedback=log)
+
+
+def _let_batch_end(caller: FrameType | None) -> None:
+    """QGIS never frees a traceback. In 3.22 that keeps the batch dialog's task alive, and QGIS from quitting."""
+    if caller and caller.f_code.co_name == "runAlgorithm":
+        try:
+            caller.clear()
+        except RuntimeError:  # the batch still runs
+            QTimer.singleShot(100, lambda: _let_batch_end(caller))
 
 
 class Log(Feedback):
@@ -129,11 +141,10 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise self._run
             with outputs.published(self._sources, log):
                 self._run(outputs, log)
-        except RidgelineError as error:
-            raise QgsProcessingException(self._worded(str(error))) from None
-        except MemoryError:
-            message = self._worded("The machine ran out of memory. Lower MEMORY to what is free.")
-            raise QgsProcessingException(message) from None
+        except (RidgelineError, MemoryError) as error:
+            _let_batch_end(sys._getframe().f_back)
+            message = str(error) if isinstance(error, RidgelineError) else OUT_OF_MEMORY
+            raise QgsProcessingException(self._worded(message)) from None
         self._made_a_report = "REPORT" in outputs.results
         return outputs.results
 

@@ -6,9 +6,11 @@ from urllib.request import url2pathname
 
 import numpy as np
 import pytest
+from desktop import until
 from helpers import write_dem
 from in_qgis import Run, algorithm, to_load, vector
 from qgis.core import (
+    QgsApplication,
     QgsLayerTreeModel,
     QgsProcessingContext,
     QgsProcessingException,
@@ -197,3 +199,15 @@ def test_a_clicked_site_is_named_marked_outlined_and_reported(press_run):
 def test_a_failed_run_speaks_in_labels_and_announces_no_report(press_run):
     log, layers = press_run("horizonprofile")
     assert "Choose a layer as “Points”" in log and "HTML output" not in log and not layers
+
+
+def test_a_failed_row_of_a_batch_leaves_no_task_that_keeps_qgis_from_quitting(dem, press_run):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = BatchAlgorithmDialog(algorithm("slope"))
+    row = {"INPUT": dem, "SLOPE": "slope.tif", "EXTENT": "0,10,0,10"}
+    dialog.mainWidget().parametersForRow = lambda *_, **__: (row, True)
+    dialog.runAlgorithm()
+    until(lambda: "failed" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
+    until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    assert not Path("slope.tif").exists()

@@ -99,10 +99,10 @@ def search_distance(
             advised = advise(rungs, tolerance)
             needed, enough = (area.geodesy.search_window(area.window, distance) for distance in (maximum, advised))
             coverage = Coverage(area.scene, area.geodesy, area.window, maximum)
-            covered = min((gap.covered for gap in coverage.gaps), default=maximum)
+            is_covered = not coverage.gaps
             workers.info(f"For a mean error of {tolerance:g}°, search to {distance_text(advised)}.")
-            workers.info(farthest_words(maximum, covered))
-            if coverage.gaps:
+            workers.info(f"{farthest_words(maximum, is_covered)}.")
+            if not is_covered:
                 effect = "Higher ground farther out would call for a longer search than is advised."
                 workers.warn(f"{coverage.statement} {effect} {coverage.cure}")
             grid = area.dem.grid
@@ -111,7 +111,7 @@ def search_distance(
                 settings = USAGE.record(area.scene, search, tolerance=tolerance, samples=samples, seed=seed).used
                 extents = advice.advised_extent, advice.needed_extent
                 write_distance_report(
-                    report_path, rungs, advised, tolerance, extents, grid.crs, covered, notebook.warnings, settings
+                    report_path, rungs, advised, tolerance, extents, grid.crs, is_covered, notebook.warnings, settings
                 )
     return advice
 

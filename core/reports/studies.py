@@ -62,11 +62,11 @@ def write_distance_report(
     tolerance: float,
     extents: tuple[Extent, Extent],
     crs: str,
-    covered: float,
+    is_covered: bool,
     caveats: list[str],
     settings: Mapping[str, object],
 ) -> None:
-    """The `extents` are those that the advised distance and the farthest need. The terrain ends after `covered` m."""
+    """The `extents` are those that the advised distance and the farthest need. The terrain may not cover the second."""
     rows = [
         (
             distance_text(r.distance) + " (advised)" * (r.distance == advised),
@@ -93,9 +93,9 @@ def write_distance_report(
             "interval must end under the tolerance. Each step up the axis is ten times the last.",
         ),
         section(
-            f"To miss nothing of the terrain that you gave, search to {distance_text(rungs[-1].distance)}",
+            farthest_words(rungs[-1].distance, is_covered),
             _extent(extents[1]),
-            farthest_words(rungs[-1].distance, covered),
+            "A search that far needs this extent. Of what lies outside the DEM, nothing is known.",
         ),
         section(
             "Errors, with 95% BCa bootstrap intervals",
@@ -110,12 +110,11 @@ def write_distance_report(
     write_page(path, "Search distance", "".join(parts), settings, caveats=caveats)
 
 
-def farthest_words(maximum: float, covered: float) -> str:
+def farthest_words(maximum: float, is_covered: bool) -> str:
     """What is known of the terrain beyond the longest search, and no more."""
-    known = f"Beyond {distance_text(maximum)}, none of the given terrain rises above the horizontal"
-    if covered < maximum:
-        return f"{known}. But on one side it ends after {distance_text(covered)}, so this is no limit for the real one."
-    return f"{known}. What lies outside it is not known."
+    if is_covered:
+        return f"Beyond {distance_text(maximum)}, none of the given terrain rises above the horizontal"
+    return f"Terrain as high as that given could show from {distance_text(maximum)} away, but the DEM ends sooner"
 
 
 def _extent(extent: Extent) -> str:

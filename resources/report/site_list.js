@@ -11,7 +11,7 @@ const FIGURES = [
   ["Predicted DEM error", "rmse", (value) => fixed(value, 2, "°"), "predicted_dem_error_deg"],
   ["Sun hours a year, clear sky", "hours", (value) => fixed(value, 0), "sun_hours_without_clouds"],
   [`On the panel a year${SKY_WORDS}`, "onPanel", (value) => fixed(value, 0, " kWh/m²"), "panel_kwh_m2"],
-  [`The panel's loss to shade${SKY_WORDS}`, "panelLoss", (value) => fixed(value, 1, " %"), "panel_loss_percent"],
+  [`Its loss to shade${SKY_WORDS}`, "panelLoss", (value) => fixed(value, 1, " %"), "panel_loss_percent"],
 ].filter(([, key]) => key in report.sites[0]);
 const COLUMNS = [["Site", "name", (value) => value], ...FIGURES.filter(([, key]) => report.sites.some((site) => site[key] !== null))];
 const list = { sites: report.sites, page: 0, chosen: report.sites[0], sortedBy: null, sense: 1 };

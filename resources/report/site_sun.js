@@ -57,8 +57,9 @@ function sunOutline(view, points) {
 }
 
 function drawSunPaths(view, scenery, paths, inFront) {
-  for (const { points, colour } of [...paths].reverse()) { // the picked date's goes on top
-    const style = inFront ? { stroke: "white", "stroke-dasharray": "2 4", "stroke-opacity": 0.6 } : { stroke: colour, "stroke-width": colour === PICKED ? 3 : 2 };
+  for (const { points, colour } of [...paths].reverse()) { // the picked date's goes on top, with gaps for one that it covers
+    const line = colour === PICKED ? { "stroke-width": 3, "stroke-dasharray": "10 4" } : { "stroke-width": 2 };
+    const style = inFront ? { stroke: "white", "stroke-dasharray": "2 4", "stroke-opacity": 0.6 } : { stroke: colour, ...line };
     const above = inFront ? points.map(([azimuth, elevation]) => [azimuth, hidesSun(scenery, azimuth, elevation) ? elevation : -1]) : points;
     add(view.svg, "path", { d: sunOutline(view, above), fill: "none", ...style });
   }

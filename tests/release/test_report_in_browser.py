@@ -146,6 +146,11 @@ def test_printing_gives_the_table_and_a_page_for_each_site_that_was_found(browse
 
     browser.open(plain[0], width=375)
     assert pages() == 1 + len(NAMES)
+    browser.ask("Emulation.setEmulatedMedia", media="print")
+    browser.run("dispatchEvent(new Event('beforeprint'))")
+    spilling = browser.each("#paper section", "node.scrollHeight > node.clientHeight + 2")
+    browser.ask("Emulation.setEmulatedMedia", media="")
+    assert spilling and not any(spilling)
     browser.each("#search", "(node.value = 'planted', node.dispatchEvent(new Event('input')))")
     assert pages(paperWidth=8.27, paperHeight=11.69) == 2
 

@@ -39,5 +39,5 @@ def test_distance_zero_keeps_the_negative_horizon_of_a_summit():
 def test_nothing_is_claimed_of_terrain_that_the_dem_does_not_hold(tmp_path):
     core.search_distance(write_dem(hills((40, 40)), 30), samples=5, report="report.html", feedback=(log := Log()))
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "none of the given terrain" in page and "no limit for the real one" in page and log.said("no limit")
+    assert "the DEM ends sooner" in page and log.said("the DEM ends sooner") and "rises above" not in page
     assert page.count("Higher ground farther out") == 1 == len(log.warnings)

@@ -23,7 +23,7 @@ def distance_report(path, tolerance, errors=(10.0, 0.1, 0.0)):
         for n, error in enumerate(errors)
     ]
     extents = (111, 222, 333, 444), (11, 22, 555, 666)
-    write_distance_report(path, rungs, 2000.0, tolerance, extents, "EPSG:32632", 3000.0, [], {})
+    write_distance_report(path, rungs, 2000.0, tolerance, extents, "EPSG:32632", True, [], {})
     return path.read_text("utf-8")
 
 

@@ -71,7 +71,7 @@ def test_targets_have_their_own_crs_names_and_heights(wall, output):
         "hut",
         False,
     )
-    assert hut.attributes()[8] == pytest.approx(1.7 + 28.3 * hut["distance"] / 500.2 - 3, abs=0.1)
+    assert hut.attributes()[-8] == pytest.approx(1.7 + 28.3 * hut["distance"] / 500.2 - 3, abs=0.1)
     assert not tower["fresnel"]
 
 

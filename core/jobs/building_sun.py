@@ -188,9 +188,8 @@ def building_sun(
         built_up = math.hypot(*np.ptp(stock.town.boxes[:, [0, 1, 3, 4]].reshape(-1, 2), axis=0) + 2)
         search = settle_distance(scene, geodesy, window, search, workers, built_up * geodesy.cell_metres(window)[1])
         notes = _notes(sky, span, thresholds, proposed is not None, workers)
-        notes += check_coverage(
-            scene, geodesy, inside if (inside := scene.dem.clip(window)).cells else window, search, workers
-        )
+        inside = scene.dem.clip(window)
+        notes += check_coverage(scene, geodesy, inside if inside.cells else window, search, workers, every_cell=True)
         study = Study(
             stock, chosen, points, span, sky, spacing, thresholds, "cells" in tables, search, resources.memory_bytes
         )

@@ -137,9 +137,9 @@ def height_unit(cells: StoredCells, z_unit: ZUnit, key: str = "Z_UNIT") -> tuple
     """Metres per unit, and how that is known. `key` is the parameter that gave `z_unit`."""
     if z_unit not in list(ZUnit):
         choices = ", ".join(f"{unit.value} ({unit.name.lower().replace('_', ' ')})" for unit in ZUnit)
-        raise InputError(f"Z_UNIT is {z_unit}. Give one of {choices}.", key)
+        raise InputError(f"{key} is {z_unit}. Give one of {choices}.", key)
     if z_unit != ZUnit.FROM_FILE:
-        return METRES[ZUnit(z_unit)], "as Z_UNIT says"
+        return METRES[ZUnit(z_unit)], f"as {key} says"
     if is_stated(cells.unit):
         metres = metres_in(cells.unit)
         if metres is None:

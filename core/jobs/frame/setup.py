@@ -157,8 +157,9 @@ def settle_receiver(receiver: Receiver, dem: Dem, geodesy: Geodesy, window: Wind
 def advise_on_walls(receiver: Receiver, dem: Dem, geodesy: Geodesy, window: Window, workers: Workers) -> None:
     if receiver.kind == ReceiverKind.FITTED_PLANE and _plainly_has_walls(dem, geodesy, window):
         workers.warn(
-            f"{dem.name} has walls, and a fitted plane tilts across them, which darkens the rim of every roof. "
-            "Set RECEIVER to 2 (roofs and streets), or to 1 (level) for the sky view factor of urban climate models."
+            f"{dem.name} has walls, and a fitted plane tilts across them, so a cell on a roof's rim can lose half "
+            "its sky. Set RECEIVER to 2 (roofs and streets), or to 1 (level) for the sky view factor of urban climate "
+            "models."
         )
 
 

@@ -20,6 +20,8 @@ def test_each_band_lasts_until_the_next(dem):
     assert run.styled("OUTPUT").type() == "paletted" and run.styled("SHADE_HOURS").type() == "singlebandpseudocolor"
     spans = {band: (span.begin(), span.end()) for band, span in band_ranges(run.results["OUTPUT"]).items()}
     assert spans == {1: (utc("06:00"), utc("08:30")), 2: (utc("08:30"), utc("11:00")), 3: (utc("11:00"), utc("13:30"))}
+    stored = band_ranges(Run("shadow", INPUT=dem, **MORNING, STEP=150, OUTPUT="series.nc").results["OUTPUT"])
+    assert {band: (span.begin(), span.end()) for band, span in stored.items()} == spans
     assert not band_ranges(run.results["SHADE_HOURS"]) and not band_ranges(dem)
 
 

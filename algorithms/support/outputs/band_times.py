@@ -8,23 +8,28 @@ from typing import Any
 from qgis.core import Qgis, QgsDateTimeRange, QgsPalettedRasterRenderer, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
 
-from ....core import RidgelineError
-from ....core.raster.files.band import band_names
+from ....core.writers.transaction.sidecars import open_quietly
 
 PLAYS_BANDS = Qgis.QGIS_VERSION_INT >= 33800  # before that, the plugin turns them itself
 
 
-def band_ranges(path: str) -> dict[int, QgsDateTimeRange]:
-    """Each band lasts until the next. Empty unless there are several bands, all named for a time."""
-    try:
-        names = band_names(path)
-    except RidgelineError:
+def band_ranges(source: str) -> dict[int, QgsDateTimeRange]:
+    """Each band lasts until the next, or lies round its time if it is a mean. Empty unless several all have a time."""
+    dataset = open_quietly(source)
+    starts = [_time_of(dataset.GetRasterBand(number + 1)) for number in range(dataset.RasterCount if dataset else 0)]
+    if len(starts) < 2 or not all(start.isValid() for start in starts):
         return {}
-    starts = [QDateTime.fromString(name, Qt.DateFormat.ISODate).toUTC() for name in names if "T" in name]
-    if len(starts) < max(len(names), 2) or not all(start.isValid() for start in starts):
-        return {}
-    ends = [*starts[1:], starts[-1].addSecs(starts[-2].secsTo(starts[-1]))]
-    return {band: QgsDateTimeRange(*span, True, False) for band, span in enumerate(zip(starts, ends), start=1)}
+    edges = [*starts, starts[-1].addSecs(starts[-2].secsTo(starts[-1]))]
+    if any(key.endswith("TIME_STAMP") and value == "middle" for key, value in dataset.GetMetadata().items()):
+        edges = [edge.addSecs(starts[1].secsTo(starts[0]) // 2) for edge in edges]
+    return {band: QgsDateTimeRange(*span, True, False) for band, span in enumerate(zip(edges, edges[1:]), start=1)}
+
+
+def _time_of(band: Any) -> QDateTime:
+    name, seconds = band.GetDescription(), band.GetMetadataItem("NETCDF_DIM_time")
+    if seconds and band.GetDataset().GetMetadataItem("time#units") == "seconds since 1970-01-01 00:00:00":
+        return QDateTime.fromMSecsSinceEpoch(round(1000 * float(seconds))).toUTC()
+    return QDateTime.fromString(name, Qt.DateFormat.ISODate).toUTC() if "T" in name else QDateTime()
 
 
 def play_bands_in_time(layer: QgsRasterLayer) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -163,10 +164,9 @@ def _style_with_steps(layer: QgsRasterLayer, style: Style) -> None:
 
 def _style_with_ramp(layer: QgsRasterLayer, style: Style) -> None:
     """Between round values. The legend lists these, since QGIS rewrites such labels when the stretch is changed."""
-    try:
+    least, low, high, most = 0.0, 0.0, 1.0, 1.0
+    with suppress(RidgelineError):
         least, low, high, most = value_quantiles(layer.source(), (0, *STRETCH, 1))
-    except RidgelineError:
-        least, low, high, most = 0.0, 0.0, 1.0, 1.0
     if style.get("counts"):
         _style_with_counts(layer, style, round(most))
         return

@@ -167,8 +167,3 @@ def value_quantiles(path: str, shares: tuple[float, ...]) -> list[float]:
         raise InputError(f"{band.name} seems to hold only nodata.")
     thinned = np.append(values[:: values.size // 200_000 + 1], value_range(values))
     return [float(value) for value in np.quantile(thinned, shares)]
-
-
-def band_names(path: str) -> list[str]:
-    with Band(path).dataset() as dataset:
-        return [dataset.GetRasterBand(number + 1).GetDescription() for number in range(dataset.RasterCount)]

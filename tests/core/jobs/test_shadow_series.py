@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from helpers import UTM, Log, hills, read, shade, write_dem
 from oracles import spa
 
 from ridgeline import core
-from ridgeline.core.raster.files.band import band_names
 
 ZURICH = ZoneInfo("Europe/Zurich")
 NOON = datetime(2025, 3, 20, 12, tzinfo=timezone.utc)
@@ -20,6 +20,11 @@ def valley():
     heights = hills((30, 40), 400, seed=5)
     heights[5:8, 10:20] = np.nan
     return write_dem(heights, 30, UTM, (560_000, 5.18e6))
+
+
+def band_names(path):
+    dataset = gdal.Open(path)
+    return [dataset.GetRasterBand(number + 1).GetDescription() for number in range(dataset.RasterCount)]
 
 
 def test_each_band_is_the_shadow_of_its_own_moment(valley, engine):

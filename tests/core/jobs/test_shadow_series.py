@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from helpers import UTM, Log, hills, read, shade, write_dem
 from oracles import spa
+from osgeo import gdal
 
 from ridgeline import core
 

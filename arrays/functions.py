@@ -17,7 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SHARED_HELP = {
     "heights": """heights : numpy.ndarray, masked array or xarray.DataArray
     The terrain, with voids as NaN or masked. A DataArray is placed by its coordinates and its CRS, whatever the
-    order and direction of its axes, and gives DataArrays. [m, or as its attribute `units` says]""",
+    order and direction of its axes, and gives DataArrays. A lazy one, such as Dask's, is read only where it is
+    needed. [m, or as its attribute `units` says]""",
     "place": """cell_size : float or (width, height), optional
     Places a plain array whose first row is its northern one. x and y count from its south-west corner. [m]
 centre : (longitude, latitude), optional
@@ -36,13 +37,17 @@ surroundings : xarray.DataArray or path, optional
     A wider, coarser DEM in any CRS, for terrain where `heights` has none.
 canopy : array, xarray.DataArray or path, optional
     The heights of trees above the ground [m], with `trunk`, `transmissivity`, `leaf_density` and `lowest_tree` as in
-    `ridgeline.core.Canopy`.
-mask : array, xarray.DataArray or path, optional
-    The cells to compute: those that are neither 0 nor NaN. The others are voids in the result.""",
+    `ridgeline.core.Canopy`.""",
+    "mask": """mask : array, xarray.DataArray, GeoDataFrame or path, optional
+    The cells to compute: those that are neither 0 nor NaN, or those in the polygons. The others are voids.""",
     **{name: SHARED[name] for name in ("extent", "search")},
     "threads": """threads, memory : optional
     The threads to use, by default one for each core, and the working memory beside the input and the result. [MB]""",
     "feedback": SHARED["feedback"],
+}
+OF_SITES = {
+    "buildings": """buildings : GeoDataFrame, path, Buildings or CityModel, optional
+    Footprints with their heights, or 3D buildings. They need GDAL."""
 }
 
 
@@ -50,10 +55,13 @@ def _described(rasters: Sequence[Output]) -> Callable[[Function], Function]:
     """Add the shared arguments, and what `outputs` may name."""
 
     def described(function: Function) -> Function:
-        default = inspect.signature(function).parameters["outputs"].default
-        listed = (explanation(output, f"{output.alias or output.key}: ") for output in rasters)
-        own = {"outputs": "\n".join([f"outputs : str or list of str, default {default!r}", *listed])}
-        entries = {"heights": SHARED_HELP["heights"], **own, **SHARED_HELP}
+        if rasters:
+            default = inspect.signature(function).parameters["outputs"].default
+            listed = (explanation(output, f"{output.alias or output.key}: ") for output in rasters)
+            own = {"outputs": "\n".join([f"outputs : str or list of str, default {default!r}", *listed])}
+            entries = {"heights": SHARED_HELP["heights"], **own, **SHARED_HELP}
+        else:
+            entries = {key: text for key, text in SHARED_HELP.items() if key not in ("mask", "extent")} | OF_SITES
         function.__doc__ = with_shared_help(function.__doc__, entries, shared=entries)
         return function
 
@@ -240,7 +248,7 @@ def viewshed(
 
     Parameters
     ----------
-    observers : (x, y), Observer or a list of them
+    observers : (x, y), Observer, a list of them, a DataFrame, a GeoDataFrame or a path
         An `Observer` also has its own height, radius and field of view. Eyes are 1.7 m up by default.
     observer_crs : int, str or pyproj.CRS, optional
         The CRS of the observers, if it is not that of `heights`.

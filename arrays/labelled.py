@@ -17,7 +17,8 @@ from ..core.raster.units import metres_in
 from ..core.raster.window import Window
 from ..core.writers.cf import attributes_of, axis_of
 from ..core.writers.in_memory import InMemory
-from .layout import Layout, Place, as_array
+from .layout import Layout, Place, checked
+from .lazy import LazyValues, is_lazy
 
 LONGITUDE, LATITUDE = r"lon|long|longitude|degrees?_?e(ast)?", r"lat|latitude|degrees?_?n(orth)?"
 AXIS_WORDS = {
@@ -55,7 +56,8 @@ class Labelled(Layout):
             grid, self._turns = _grid_of(name, given[y], given[x], place.wkt(own_crs))
         else:
             grid, self._turns = place.grid(name, given.sizes[y], given.sizes[x], own_crs), (slice(None), slice(None))
-        cells, about = ArrayCells(name, as_array(name, given.transpose(y, x).values)[self._turns], grid), given.attrs
+        checked(name, given)
+        cells, about = ArrayCells(name, self.as_read(given), grid), given.attrs
         cells.nodata = tuple(float(v) for key in VOID_KEYS for v in np.ravel(about.get(key, ())) if v is not None)
         cells.unit = str(about.get("units") or "")
         cells.scale, cells.offset = float(about.get("scale_factor", 1)), float(about.get("add_offset", 0))
@@ -67,8 +69,10 @@ class Labelled(Layout):
             )
         super().__init__(cells)
 
-    def as_read(self, other: Any) -> np.ndarray:
+    def as_read(self, other: Any) -> Any:
         dims = other.dims if is_labelled(other) and set(other.dims) == set(self._dims) else self._given.dims
+        if other.ndim == 2 and is_lazy(other):
+            return LazyValues(other, tuple(dims) != tuple(self._dims), self._turns)
         return np.asanyarray(other).transpose([dims.index(dim) for dim in self._dims])[self._turns]
 
     def result(self, name: str, target: InMemory, window: Window) -> Any:
@@ -128,15 +132,21 @@ def _two_dimensional(name: str, given: Any) -> Any:
     return given
 
 
-def _is_as_stored(values: np.ndarray, encoding: dict[str, Any]) -> bool:
+def _is_as_stored(values: Any, encoding: dict[str, Any]) -> bool:
     """Arithmetic may keep an array's attributes, but gives floats, and drops the encoding unless it is in place."""
     if values.dtype.kind != "f":
         return True
     stored = encoding.get("rasterio_dtype", encoding.get("dtype"))
     if stored is None:
         return False
-    some = values[:: len(values) // SAMPLE_SIDE + 1, :: values.shape[1] // SAMPLE_SIDE + 1]
-    return np.dtype(stored).kind == "f" or not (some[np.isfinite(some)] % 1).any()
+    if np.dtype(stored).kind == "f":
+        return True
+    if isinstance(values, LazyValues):
+        rows, cols = (slice(size // 2, size // 2 + SAMPLE_SIDE) for size in values.shape)
+    else:
+        rows, cols = (slice(None, None, size // SAMPLE_SIDE + 1) for size in values.shape)
+    some = values[rows, cols]
+    return not (some[np.isfinite(some)] % 1).any()
 
 
 def _words(given: Any, dim: Any) -> list[str]:

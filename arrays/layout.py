@@ -16,6 +16,7 @@ from ..core.raster.in_memory import ArrayCells
 from ..core.raster.window import Window
 from ..core.tables import values
 from ..core.writers.in_memory import InMemory
+from .lazy import LazyValues, is_lazy
 
 TRANSFORM = "an Affine, as rasterio has it, or GDAL's six numbers (left, cell width, 0, top, 0, -cell height)"
 
@@ -62,9 +63,9 @@ class Layout:
     def __init__(self, cells: ArrayCells, is_masked: bool = False) -> None:
         self.cells, self._is_masked = cells, is_masked
 
-    def as_read(self, other: Any) -> np.ndarray:
+    def as_read(self, other: Any) -> Any:
         """Another array that is stored like this one, in the order of `cells`."""
-        return np.asanyarray(other)
+        return LazyValues(other) if is_lazy(other) else np.asanyarray(other)
 
     def result(self, _name: str, target: InMemory, _window: Window) -> Any:
         """An array like the input."""
@@ -81,11 +82,16 @@ def plain_layout(name: str, given: Any, place: Place) -> Layout:
     return Layout(ArrayCells(name, array, place.grid(name, *array.shape)), np.ma.isMaskedArray(array))
 
 
-def as_array(name: str, given: Any) -> np.ndarray:
+def as_array(name: str, given: Any) -> Any:
+    array = checked(name, given)
+    return LazyValues(array) if is_lazy(array) else array
+
+
+def checked(name: str, given: Any) -> Any:
     """Two dimensions of real numbers. A single band, as rasterio reads it, loses its first axis."""
     wanted = "an array of numbers in rows and columns. The functions of ridgeline.core take files"
     try:
-        array = given if np.ma.isMaskedArray(given) else np.asarray(given)
+        array = given if np.ma.isMaskedArray(given) or is_lazy(given) else np.asarray(given)
     except ValueError:
         raise values.refusal(name, given, wanted) from None
     array = array[0] if array.ndim == 3 and len(array) == 1 else array

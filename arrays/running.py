@@ -8,33 +8,40 @@ from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 from typing import Any, get_args
 
+import numpy as np
+
 from .. import core
 from ..core.errors import InputError, RidgelineError
 from ..core.feedback import Feedback
 from ..core.public.bar import default_feedback
-from ..core.public.calling import call, offered_rasters, refuse_unknown
-from ..core.public.layers import is_shapes, layer_keywords
+from ..core.public.calling import call, offered_rasters, refuse_unknown, take_arguments
+from ..core.public.layers import is_layer, is_shapes, layer_keywords, point_sets
 from ..core.public.rules import rule_for, types_of
+from ..core.raster.crs import Reprojection
 from ..core.raster.dem import DemSource
+from ..core.raster.grid import Grid
 from ..core.raster.in_memory import ArrayCells, ArrayDem, ArrayMask
 from ..core.raster.mask import Polygons, RasterSource
 from ..core.raster.units import ZUnit
+from ..core.raster.window import Window
 from ..core.scene.canopy import Canopy
 from ..core.scene.scene import Scene
-from ..core.settings import Search
+from ..core.settings import Resources, Search
 from ..core.tables import values
 from ..core.writers.cf import axis_of
 from ..core.writers.in_memory import InMemory
 from ..core.writers.transaction.destination import Destination
 from .advice import Advice
 from .labelled import Labelled, is_labelled
-from .layout import Layout, Place, Results, as_array, plain_layout
+from .layout import Layout, Place, Results, checked, plain_layout
+from .lazy import focus, lazy_among, share_memory
 
 FILES: Any = (str, os.PathLike, DemSource, RasterSource, Polygons, Canopy)  # these need GDAL
 PLACING = tuple(field.name for field in fields(Place))
 CROWNS = ("trunk", "transmissivity", "leaf_density", "lowest_tree", "canopy_z_unit")
-OF_THE_SCENE = ("nodata", "z_unit", "sea_level", "surroundings", "surroundings_z_unit", "canopy", *CROWNS)
+OF_THE_SCENE = ("nodata", "z_unit", "sea_level", "surroundings", "surroundings_z_unit", "buildings", "canopy", *CROWNS)
 SETTINGS = (*(field.name for field in fields(Search)), "threads", "memory")
+ROUND_A_POINT = 32  # cells
 
 
 @dataclass(frozen=True)
@@ -45,33 +52,72 @@ class Job:
 
     def run(self, heights: Any, outputs: Any, options: dict[str, Any], *arguments: Any, **own: Any) -> Any:
         """One array for the name of an output, and `Results` for several. `own` goes to the job as it is."""
-        job = getattr(core, self.name).__wrapped__
-        keys = {output.alias or output.key: output.key for output in offered_rasters(job)}
-        paths = [*keys.values(), *(name for name, kind in types_of(job).items() if Destination in get_args(kind))]
-        _refuse_files(options, {*paths, *keys})
-        known = {*inspect.signature(job).parameters, *PLACING, *OF_THE_SCENE, *SETTINGS} - {"dem", "rasters", *paths}
-        known |= layer_keywords(types_of(job), has_buildings=False)
-        refuse_unknown("this function", options, known)
+        keys, layout = self._keys, self._layout(heights, options)
         targets = {name: InMemory(name) for name in _names(outputs, keys)}
-        layout = _layout("heights", heights, Place(**{key: options.pop(key, None) for key in PLACING}))
+        self._call(layout, options, arguments, {**own, **{keys[name]: target for name, target in targets.items()}})
+        results = _results(layout, targets, options.get("extent"))
+        return results[outputs] if isinstance(outputs, str) else results
+
+    def at_sites(self, heights: Any, options: dict[str, Any], *arguments: Any, **own: Any) -> Any:
+        """The job's own result."""
+        return self._call(self._layout(heights, options), options, arguments, own)
+
+    @property
+    def _job(self) -> Any:
+        return getattr(core, self.name).__wrapped__
+
+    @property
+    def _keys(self) -> dict[str, str]:
+        return {output.alias or output.key: output.key for output in offered_rasters(self._job)}
+
+    @property
+    def _paths(self) -> set[str]:
+        types = types_of(self._job)
+        return {*self._keys.values(), *(name for name, kind in types.items() if Destination in get_args(kind))}
+
+    @property
+    def _arguments(self) -> set[str]:
+        known = {*inspect.signature(self._job).parameters, *PLACING, *OF_THE_SCENE, *SETTINGS}
+        return known - {"dem", "rasters", *self._paths}
+
+    def _layout(self, heights: Any, options: dict[str, Any]) -> Layout:
+        _refuse_files(options, {*self._paths, *self._keys})
+        refuse_unknown("this function", options, self._arguments | layer_keywords(types_of(self._job)))
+        return _layout("heights", heights, Place(**{key: options.pop(key, None) for key in PLACING}))
+
+    def _call(self, layout: Layout, options: dict[str, Any], arguments: tuple[Any, ...], own: dict[str, Any]) -> Any:
+        job, known = self._job, self._arguments
         scene = _scene(layout, **{key: options.pop(key) for key in OF_THE_SCENE if key in options})
         if (mask := options.get("mask")) is not None and not (isinstance(mask, FILES) or is_shapes(mask)):
             options["mask"] = ArrayMask("mask", held=_beside("mask", mask, layout))
         if (feedback := options.pop("feedback", None)) is not None:
             rule_for(Feedback)("feedback", feedback)
-        options.update({keys[name]: target for name, target in targets.items()})
+        sources = (scene.dem, scene.surroundings, scene.canopy and scene.canopy.heights, *options.values())
+        rasters = [one.held for one in sources if isinstance(one, (ArrayDem, ArrayMask)) and one.held]
         with default_feedback(feedback, self.name) as listener:
-            advice = Advice(listener, known)
-            for source in (scene.dem, scene.surroundings, scene.canopy and scene.canopy.heights, options.get("mask")):
-                if isinstance(source, (ArrayDem, ArrayMask)) and source.held and source.held.doubt:
-                    advice.warn(source.held.doubt)
+            advice = Advice(listener, known | layer_keywords(types_of(job)) if any(map(is_layer, arguments)) else known)
+            for doubt in filter(None, (cells.doubt for cells in rasters)):
+                advice.warn(doubt)
             try:
-                call(job, scene, *arguments, **options, **own, feedback=advice)
+                taken = take_arguments(job, (scene, *arguments), {**options, **own, "feedback": advice})
+                if lazy := lazy_among(rasters):
+                    resources = taken.get("resources", Resources())
+                    taken["resources"] = replace(resources, memory=share_memory(lazy, resources.memory, advice.warn))
+                    focus(lazy, layout.cells, _looked_at(layout.cells.grid, job, taken))
+                return call(job, taken)[0]
             except RidgelineError as error:
                 advice.reword(error)
                 raise
-        results = _results(layout, targets, options.get("extent"))
-        return results[outputs] if isinstance(outputs, str) else results
+
+
+def _looked_at(grid: Grid, job: Any, taken: dict[str, Any]) -> Window:
+    """The extent, or the cells round the first point that lies on the grid."""
+    for name, one in point_sets(types_of(job)).items():
+        x, y = np.array([(site.x, site.y) for site in taken.get(name) or ()], float).reshape(-1, 2).T
+        for row, col in zip(*grid.cells(*Reprojection(taken.get(one.crs_key) or "", grid.crs)(x, y))):
+            if 0 <= row < grid.rows and 0 <= col < grid.cols:
+                return Window(int(row), int(col), 1, 1).grown(ROUND_A_POINT).overlap(grid.window)
+    return grid.window_in(taken.get("extent"))
 
 
 def _refuse_files(options: dict[str, Any], paths: set[str]) -> None:
@@ -110,6 +156,7 @@ def _scene(
     sea_level: Any = None,
     surroundings: Any = None,
     surroundings_z_unit: Any = None,
+    buildings: Any = None,
     canopy: Any = None,
     **crowns: Any,
 ) -> Scene:
@@ -132,7 +179,7 @@ def _scene(
         canopy = replace(canopy if isinstance(canopy, Canopy) else Canopy(canopy), **crowns)
         if unit is not None:
             canopy = replace(canopy, heights=_in_unit(canopy.heights, "canopy_z_unit", unit))
-    return Scene(dem, surroundings, canopy, sea_level=sea_level)
+    return Scene(dem, surroundings, canopy, buildings, sea_level)
 
 
 def _in_unit(source: Any, name: str, unit: Any) -> DemSource:
@@ -147,7 +194,7 @@ def _beside(name: str, given: Any, heights: Layout) -> ArrayCells:
         cells = Labelled(name, given, Place()).cells
         cells.grid = replace(cells.grid, crs=cells.grid.crs or grid.crs)
         return cells
-    array = heights.as_read(given.squeeze() if is_labelled(given) else as_array(name, given))
+    array = heights.as_read(given.squeeze() if is_labelled(given) else checked(name, given))
     if array.shape != grid.window.shape:
         raise values.refusal(name, given, "an array with the shape of heights, or a DataArray with coordinates")
     return ArrayCells(name, array, grid)

@@ -17,6 +17,8 @@ from ..raster.bindings import require_gdal
 from ..receivers.receiver import Receiver, ReceiverKind
 from ..settings import Resources, Search
 from ..tables.sites import SiteList
+from ..visibility.viewshed.sight import Sight
+from ..writers.in_memory import InMemory
 from ..writers.rasters import Rasters
 from ..writers.transaction.destination import Destination
 from .bar import default_feedback
@@ -66,21 +68,25 @@ def writes_a_file(job: Callable[Arguments, None]) -> Public[Arguments, str]:
     return _public(job, "str", lambda _, paths: paths["output"], "str\n    The path that was written.")
 
 
-def call(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, dict[str, str]]:
-    """Run a job on arguments as people pass them. Gives its result, and the paths of its outputs."""
+def call(job: Callable[..., Any], taken: dict[str, Any]) -> tuple[Any, dict[str, str]]:
+    """Run a job on what `take_arguments` gave. Gives its result, and the paths of its outputs."""
     signature = inspect.signature(job)
-    taken = _take(job, signature, arguments, options)
     paths = {key: place.path for key, place in taken.items() if isinstance(place, Destination)}
     points = [taken[name] for name in point_sets(types_of(job)) if isinstance(taken.get(name), SiteList)]
     if rasters := offered_rasters(job):
         taken["rasters"] = Rasters(rasters, {one.key: place for one in rasters if (place := taken.pop(one.key, None))})
-        if "each" in signature.parameters and not taken.get("each") and len(points) == 1 and points[0].is_table:
+        has_files = not any(isinstance(place, InMemory) for place in taken["rasters"].destinations.values())
+        if has_files and _tells_sights(job) and not taken.get("each") and points[0].is_table:
             taken["each"] = (found := SiteResults([], points[0])).append
             paths = PathsWithTable(paths, found)
     with default_feedback(taken.get("feedback"), job.__name__) as feedback:
         for warning in _idle_arguments(signature, taken):
             (feedback or Feedback()).warn(warning)
         return with_table(surviving_numba(job)(**{**taken, "feedback": feedback}), points), paths
+
+
+def _tells_sights(job: Callable[..., Any]) -> bool:
+    return bool(types_of(job).get("each") == Optional[Callable[[Sight], None]])
 
 
 def offered_rasters(job: Callable[..., Any]) -> tuple[Output, ...]:
@@ -94,7 +100,7 @@ def _public(
     @functools.wraps(job)
     def function(*arguments: Any, **options: Any) -> Any:
         require_gdal()
-        return answer(*call(job, *arguments, **options))
+        return answer(*call(job, take_arguments(job, arguments, options)))
 
     shown = _with_paths(job, inspect.signature(job))
     settings = inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD)
@@ -126,10 +132,9 @@ def refuse_unknown(function: str, given: Iterable[str], known: Iterable[str]) ->
         raise InputError(f"{name} is no argument of {function}. {cure}")
 
 
-def _take(
-    job: Callable[..., Any], signature: inspect.Signature, arguments: tuple[Any, ...], options: dict[str, Any]
-) -> dict[str, Any]:
-    name, signature, types = job.__name__, _with_paths(job, signature), types_of(job)
+def take_arguments(job: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any]) -> dict[str, Any]:
+    """Arguments as people pass them, by their names and as the job takes them."""
+    name, signature, types = job.__name__, _with_paths(job, inspect.signature(job)), types_of(job)
     parameters, options = signature.parameters, dict(options)
     loose = {
         field.name: group

@@ -61,12 +61,12 @@ def point_sets(types: Mapping[str, Any]) -> dict[str, PointSet]:
     return found
 
 
-def layer_keywords(types: Mapping[str, Any], has_buildings: bool = True) -> set[str]:
+def layer_keywords(types: Mapping[str, Any]) -> set[str]:
     """The keywords that choose a layer's columns, and say how they are meant. No job needs to declare them."""
     words = set()
     for one in point_sets(types).values():
         words |= {one.prefix + word for word in (*HEIGHT_WORDS, *(f"{name}_field" for name in attributes_of(one.kind)))}
-    for name, annotation in types.items() if has_buildings else ():
+    for name, annotation in types.items():
         if {BuildingSource, Buildings, Trees, Scene} & set(choices_of(annotation)):
             words |= {_prefix(name) + word for word in HEIGHT_WORDS}
             words.add("tree_diameter_field" if name == "trees" else "storey_height")
@@ -114,14 +114,14 @@ class LayerTaker:
     def _take_points(self, name: str, one: PointSet, crs: Any, others: Mapping[str, Any]) -> None:
         given, key = self._arguments[name], name.upper()
         crs = "" if crs is None else values.crs(one.crs_key, crs)
-        if _is_layer(given):
+        if is_layer(given):
             table = self._table(name, given, True, crs)
             if crs and not same_crs(crs, table.crs) and (one.crs_key != "crs" or len(point_sets(self._types)) == 1):
-                self._log.warn(f"{one.crs_key.upper()} is not used, since {key} has its own CRS. Leave it out.")
+                self._log.warn(f"{key} has its own CRS, so the one that is given for it is not used. Leave that out.")
             crs, self._arguments[name] = table.crs, self._sites(name, one, table, others)
         if not one.prefix or one.crs_key != "crs":
             self._arguments[one.crs_key] = crs or ("" if one.prefix else None)
-        elif _is_layer(given) and crs != (self._arguments.get("crs") or ""):
+        elif is_layer(given) and crs != (self._arguments.get("crs") or ""):
             raise InputError(f"{key} must be in the CRS of the other points. Transform it with to_crs.", key)
 
     def _sites(self, name: str, one: PointSet, table: FeatureTable, others: Mapping[str, Any]) -> Any:
@@ -144,7 +144,7 @@ class LayerTaker:
         return sites[0]
 
     def _shapes(self, name: str, given: Any, kinds: tuple[Any, ...]) -> Any:
-        if isinstance(given, Scene) and _is_layer(given.buildings):
+        if isinstance(given, Scene) and is_layer(given.buildings):
             return replace(given, buildings=self._buildings("buildings", given.buildings))
         if isinstance(given, PATHS) and (
             FilePath in kinds
@@ -156,9 +156,9 @@ class LayerTaker:
                 return table if FeatureTable in kinds else Polygons(tuple(filter(None, table.wkb)), table.crs)
         elif FeatureTable in kinds and isinstance(given, Polygons):
             return FeatureTable(given.wkb, values.crs(f"{name}.crs", given.crs or ""))
-        elif {BuildingSource, Buildings} & set(kinds) and _is_layer(given):
+        elif {BuildingSource, Buildings} & set(kinds) and is_layer(given):
             return self._buildings(name, given)
-        elif Trees in kinds and _is_layer(given):
+        elif Trees in kinds and is_layer(given):
             table = self._table(name, given, True)
             return trees_of(table, self._heights(name), self._text("tree_diameter_field") or "")
         return given
@@ -166,7 +166,7 @@ class LayerTaker:
     def _outlines(self, name: str, given: Any) -> FeatureTable | None:
         if isinstance(given, FeatureTable):
             return given
-        if _is_layer(given):
+        if is_layer(given):
             table = self._table(name, given)
         elif is_shapes(given):
             table = FeatureTable([getattr(shape, "wkb", shape) for shape in _listed(given)])
@@ -243,7 +243,7 @@ def _listed(given: Any) -> Sequence[Any]:
     return given if isinstance(given, (list, tuple)) else [given]
 
 
-def _is_layer(given: Any) -> bool:
+def is_layer(given: Any) -> bool:
     return isinstance(given, (*PATHS, FeatureTable)) or is_frame(given)
 
 

@@ -55,15 +55,16 @@ def value_range(values: np.ndarray) -> tuple[float, float]:
     return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
 
 
-def patches(cells: StoredCells) -> list[Window]:
-    whole = cells.grid.window
+def sampled_part(cells: StoredCells) -> Window:
+    """Where checks take their samples: anywhere, unless that would compute parts of a lazy array that no job needs."""
+    return getattr(cells, "sampled", None) or cells.grid.window
+
+
+def patches(cells: StoredCells, part: Window | None = None) -> list[Window]:
+    whole = part or cells.grid.window
     if whole.cells <= WHOLE:
         return [whole]
     rows, cols = (SIDE // 4, SIDE * 8) if is_striped(cells) else (SIDE, SIDE)
+    corners = ((whole.row + int(down * whole.rows), whole.col + int(across * whole.cols)) for down, across in PLACES)
     # Aligned, so that a patch lies in one of the file's blocks.
-    return [
-        Window(int(down * whole.rows) // rows * rows, int(across * whole.cols) // cols * cols, rows, cols).overlap(
-            whole
-        )
-        for down, across in PLACES
-    ]
+    return [Window(row // rows * rows, col // cols * cols, rows, cols).overlap(whole) for row, col in corners]

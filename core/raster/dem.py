@@ -13,7 +13,7 @@ from typing import Any, Union
 import numpy as np
 
 from ..errors import InputError, NoCrsError
-from .cells import Raster, StoredCells, patches, scaled
+from .cells import Raster, StoredCells, patches, sampled_part, scaled
 from .crs import parse_crs
 from .files.band import Band, NodataRanges, lasting_path
 from .files.suitability import refuse_palette_picture
@@ -191,7 +191,7 @@ class Dem:
     def _check_heights(self, may_be_picture: bool) -> None:
         """By a fixed sample, so that every window of the DEM gets the same answer."""
         samples = []
-        for patch in patches(self.band):
+        for patch in patches(self.band, sampled_part(self.band)):
             with contextlib.suppress(InputError):  # damage matters only where a job reads, and is reported there
                 samples.append(self._in_metres(self._markers.read(patch)))
         if not samples:
@@ -251,7 +251,8 @@ class Dem:
         if size < 0.1 and not grid.crs:
             return True
         # Read as metres, cells of degrees make walls of ordinary terrain.
-        middle = Window(grid.rows // 2, grid.cols // 2, 1, 1).grown(64).overlap(grid.window)
+        part = sampled_part(self.band)
+        middle = Window(part.row + part.rows // 2, part.col + part.cols // 2, 1, 1).grown(64).overlap(grid.window)
         steps = np.abs(np.diff(scaled(self.band, self.band.read_stored(middle))))
         steps = steps[np.isfinite(steps)]
         return bool(steps.size and np.median(steps) > 20 * size)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,13 @@ BLOCK = 256
 
 
 class ArrayCells:
-    """`values` may be masked, and any view of the caller's array. They are neither changed nor copied as a whole."""
+    """`values` may be masked, lazy, or any view of the caller's array. They are never changed or copied as a whole."""
 
-    def __init__(self, name: str, values: np.ndarray, grid: Grid) -> None:
+    def __init__(self, name: str, values: Any, grid: Grid) -> None:
         self.name, self.values, self.grid = name, values, grid
         self.nodata: tuple[float, ...] = ()  # as stored
         self.unit, self.scale, self.offset = "", 1.0, 0.0
+        self.sampled: Window | None = None  # see `sampled_part`
         self.doubt = ""  # a warning about how they are read
         self.dtype = np.dtype(np.uint8) if self.values.dtype == bool else self.values.dtype.newbyteorder("=")
         self.block_rows = self.block_cols = BLOCK

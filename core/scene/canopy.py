@@ -11,6 +11,7 @@ import numpy as np
 from .. import quantities
 from ..errors import InputError
 from ..geodesy.ellipsoid import Geodesy
+from ..raster.cells import sampled_part
 from ..raster.dem import Dem, DemInput, DemSource
 from ..raster.sampling import CellMap, sample
 from ..raster.units import height_unit, unit_name
@@ -173,6 +174,8 @@ class OpenCanopy:
 
     def _sample(self, dem: Dem, shared: Window) -> tuple[np.ndarray, np.ndarray]:
         """The heights of the trees at fixed places, and of their ground."""
+        if (part := shared.overlap(dem.stored(sampled_part(dem.band)))).cells:
+            shared = part
         patches = [shared]
         if max(shared.shape) > SAMPLE_SIDE * SAMPLES_ACROSS:
             middles = zip(*shared.grown(-shared.rows // 6, -shared.cols // 6).lattice(SAMPLES_ACROSS))

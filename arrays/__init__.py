@@ -7,7 +7,19 @@ from .at_sites import horizon_profiles, intervisibility, site_irradiance
 from .functions import horizon, shadow, sky_view, slope, sun_hours, viewshed, visibility_index
 from .layout import Results
 
-__all__ = ["Results", "horizon", "horizon_profiles", "intervisibility", "shadow", "site_irradiance", "sky_view", "slope", "sun_hours", "viewshed", "visibility_index"]
+__all__ = [
+    "Results",
+    "horizon",
+    "horizon_profiles",
+    "intervisibility",
+    "shadow",
+    "site_irradiance",
+    "sky_view",
+    "slope",
+    "sun_hours",
+    "viewshed",
+    "visibility_index",
+]
 
 
 def __dir__() -> list[str]:

@@ -37,7 +37,7 @@ class LazyValues:
     def __init__(self, source: Any, is_swapped: bool = False, turned: tuple[slice, slice] = UNTURNED) -> None:
         self._source, self._order, self._turned = getattr(source, "variable", source), -1 if is_swapped else 1, turned
         self.shape, self.dtype = tuple(source.shape)[:: self._order], np.dtype(source.dtype)
-        chunks = source.chunks or (SIDE, SIDE)
+        chunks: Any = source.chunks or (SIDE, SIDE)
         self._edges = [
             np.cumsum([0, *own]) if np.ndim(own) else np.append(np.arange(0, size, own), size)
             for own, size in zip(chunks, source.shape)

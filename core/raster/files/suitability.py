@@ -55,7 +55,9 @@ def require_heights(dataset: Any, number: int, name: str, of_trees: bool = False
         held = f" ({product})" if product and dataset.RasterCount == 1 else ""
         if of_trees:
             cure = "Choose another raster as CANOPY, or none."
-            raise InputError(f"{name} is a result of {algorithm}{held}, and holds no heights of trees. {cure}", "CANOPY")
+            raise InputError(
+                f"{name} is a result of {algorithm}{held}, and holds no heights of trees. {cure}", "CANOPY"
+            )
         origin = f"Choose the DEM that it came from, {tags['INPUT']}." if "INPUT" in tags else "Choose a DEM."
         raise InputError(f"{name} is a result of {algorithm}{held}, and holds no elevations. {origin}")
 

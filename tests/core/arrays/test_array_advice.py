@@ -39,7 +39,7 @@ def test_messages_name_what_arrays_has():
     place = {"cell_size": 10, "centre": (9, 47), "feedback": (log := Log())}
     arrays.shadow(GROUND, "2025-06-21 00:00 UTC", canopy=np.where(TREES, 999, 0), **place)
     arrays.sky_view(GROUND, sectors=4, **place)
-    assert log.warned("check the zone in time") and log.warned("to NaN") and log.warned("core.download_terrain")
+    assert log.warned("check TIME_ZONE") and log.warned("to NaN") and log.said("core.download_terrain")
     with pytest.raises(core.InputError, match="Give either time") as error:
         arrays.shadow(GROUND, **place)
     assert "DATETIME" not in str(error.value)

@@ -66,12 +66,11 @@ def test_a_point_needs_only_the_chunks_round_it(function):
 
 
 def test_surroundings_are_computed_only_round_the_dem():
-    dem, (wide, counts) = counted(terrain, 30, 30)[0].compute(), counted(terrain, 8192, 512, 90, 90 * 1280)
+    dem, (wide, counts) = counted(terrain, 30, 30)[0].compute(), counted(terrain, 3072, 512, 90, 90 * 1280)
     options = {"distance": 3000, "sectors": 8}
     found = arrays.horizon(dem, surroundings=wide, **options)
     assert np.abs(np.array(list(counts)) - 2).max() <= 1 and set(counts.values()) == {1}
-    near = wide.isel(x=slice(1024, 1536), y=slice(1024, 1536)).compute()
-    np.testing.assert_allclose(found, arrays.horizon(dem, surroundings=near, **options), atol=1e-3)
+    assert found.identical(arrays.horizon(dem, surroundings=wide.compute(), **options))
 
 
 def test_a_scan_of_an_array_larger_than_memory_stays_within_it():

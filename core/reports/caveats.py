@@ -24,6 +24,8 @@ WORDS = {
     "BETA": "the error model's coefficient",
     "LINKE": "the turbidity",
     "LOD": "the level of detail",
+    "WEATHER_COLUMNS": "the choice of the weather's columns",
+    "MEMORY": "the run",
     "Z_UNIT": "the height unit",
 }
 OWN_WORDS = (  # keys of one word that read well in small letters; those of several words are known by their form
@@ -34,9 +36,10 @@ KEYS = sorted({*WORDS, *OWN_WORDS.split(), *filter(str.isupper, vars(quantities)
 KEY = (
     rf"(?<![\w-])(?P<lead>(?:[Tt]he|[Aa]n?|[Nn]o|all|These|\d+) )?(?P<key>[A-Z]+(?:_[A-Z]+)+|{'|'.join(KEYS)})(?![\w-])"
 )
-KEY_IN_TEXT = re.compile(f"{USERS_WORDS}|{KEY}")
+BARE_NAMES = r"(?:(?<=: )|(?<=\())[^a-z].*?(?=\.$|\))"  # a list after a colon or in brackets, as `some_of` gives it
+KEY_IN_TEXT = re.compile(f"{USERS_WORDS}|{BARE_NAMES}|{KEY}")
 SENTENCE_END = re.compile(rf"{USERS_WORDS}|(?P<end>(?<=[.?]) (?=[A-Z“]))")
-ORDER = r"(?:add|assign|check|choose|give|leave|lower|move|raise|select|set|take|use)\b"
+ORDER = r"(?:add|assign|check|choose|fill|give|leave|lower|move|raise|select|set|swap|take|use)\b"
 CURE = re.compile(rf"{ORDER}|(?:if|to|for|or|unless)\b.*?\b(?:{ORDER}|to \d \()", re.IGNORECASE)
 OF_THE_RUN = re.compile(r"\b(?:Numba|Embree|embreex|Dask|checkpoint)\b")  # such warnings change no result
 
@@ -67,7 +70,8 @@ class Notebook(Feedback):
 
 def in_plain_words(messages: Iterable[str]) -> list[str]:
     """Each once, without the sentences that tell whoever runs the job what to set, and with words for keys."""
-    return list(dict.fromkeys(_plain(message) for message in messages if message and not OF_THE_RUN.search(message)))
+    wanted = (message for message in messages if message and not OF_THE_RUN.search(re.sub(USERS_WORDS, "", message)))
+    return list(dict.fromkeys(map(_plain, wanted)))
 
 
 def _plain(message: str) -> str:

@@ -23,6 +23,7 @@ from ridgeline.core.reports.page import heading, write_page
         ("Some are under LOWEST_TREE. If so, it is wrong.", "Some are under the lowest tree. If so, it is wrong."),
         ("Some are on a wall: ROOF_A, AREA. Move them.", "Some are on a wall: ROOF_A, AREA."),
         ("“Border checkpoint” is in a crown.", "“Border checkpoint” is in a crown."),
+        ("BUILDINGS: 3 are not in SURFACE: A_B.", "The buildings: 3 are not in the surface model: A_B."),
         ("Under 8 SECTORS cannot cover the sky.", "Under 8 sectors cannot cover the sky."),
         (
             "“St. Set DISTANCE” of MY_DEM.tif has no CRS, says ESA.",

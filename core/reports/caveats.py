@@ -36,7 +36,7 @@ KEYS = sorted({*WORDS, *OWN_WORDS.split(), *filter(str.isupper, vars(quantities)
 KEY = (
     rf"(?<![\w-])(?P<lead>(?:[Tt]he|[Aa]n?|[Nn]o|all|These|\d+) )?(?P<key>[A-Z]+(?:_[A-Z]+)+|{'|'.join(KEYS)})(?![\w-])"
 )
-BARE_NAMES = r"(?:(?<=[^A-Z]: )|(?<=\())[^a-z].*?(?=\.$|\))"  # a list after a colon or in brackets
+BARE_NAMES = r"(?:(?<=: )|(?<=\())[^a-z\d].*?(?=\.$|\))"  # a list after a colon or in brackets
 KEY_IN_TEXT = re.compile(f"{USERS_WORDS}|{BARE_NAMES}|{KEY}")
 SENTENCE_END = re.compile(rf"{USERS_WORDS}|(?P<end>(?<=[.?]) (?=[A-Z“]))")
 ORDER = r"(?:add|assign|check|choose|fill|give|leave|lower|move|raise|select|set|swap|take|use)\b"

@@ -22,7 +22,7 @@ from ..scene.scene import Scene, as_scene
 from ..scene.trees import Trees
 from ..settings import FilePath, Site
 from ..tables import values
-from ..tables.feature_table import FeatureTable, is_frame, of_frame, points_in
+from ..tables.feature_table import FeatureTable, is_frame, is_line, of_frame, points_in
 from ..tables.sites import SiteReader, attributes_of
 from ..tables.vector_files import file_of, is_vector_file, read_features
 from ..writers.transaction.destination import Destination
@@ -152,7 +152,7 @@ class LayerTaker:
         ):
             return given
         if {FeatureTable, Polygons} & set(kinds) and not isinstance(given, (Polygons, RasterSource)):
-            if (table := self._outlines(name, given)) is not None:
+            if (table := self._outlines(name, given, FeatureTable in kinds)) is not None:
                 return table if FeatureTable in kinds else Polygons(tuple(filter(None, table.wkb)), table.crs)
         elif FeatureTable in kinds and isinstance(given, Polygons):
             return FeatureTable(given.wkb, values.crs(f"{name}.crs", given.crs or ""))
@@ -163,7 +163,7 @@ class LayerTaker:
             return trees_of(table, self._heights(name), self._text("tree_diameter_field") or "")
         return given
 
-    def _outlines(self, name: str, given: Any) -> FeatureTable | None:
+    def _outlines(self, name: str, given: Any, takes_lines: bool) -> FeatureTable | None:
         if isinstance(given, FeatureTable):
             return given
         if is_layer(given):
@@ -172,8 +172,10 @@ class LayerTaker:
             table = FeatureTable([getattr(shape, "wkb", shape) for shape in _listed(given)])
         else:
             return None
-        if all(points_in(shape) is not None for shape in table.wkb):
-            raise InputError(f"{name} holds no polygons. Give some, or widen points with buffer().", name.upper())
+        if all(points_in(shape) is not None or (is_line(shape) and not takes_lines) for shape in table.wkb):
+            raise InputError(
+                f"{name} holds no polygons. Give some, or widen points and lines with buffer().", name.upper()
+            )
         return table
 
     def _buildings(self, name: str, given: Any) -> BuildingSource:

@@ -15,6 +15,7 @@ from .points import PointTable, coordinates, find_axes, no_coordinates
 from .words import folded
 
 POINT, MULTIPOINT, COLLECTION = 1, 4, 7  # WKB's types
+LINES = (2, 5, 8, 9, 11)
 HAS_Z, HAS_M, HAS_SRID = 1 << 31, 1 << 30, 1 << 29  # its flags, as GEOS writes them; ISO adds thousands instead
 UNDEFINED_CRS = re.compile(r'\w+\["Undefined (geographic |Cartesian )?SRS', re.I)  # how a GeoPackage says none
 
@@ -96,6 +97,10 @@ def of_columns(name: str, columns: Mapping[str, Sequence[Any]], prefer_lonlat: b
     places = coordinates(PointTable(pair, texts), axes._replace(x=0, y=1))
     shapes = [b"" if math.isnan(x + y) else struct.pack("<BIdd", 1, POINT, x, y) for x, y in places]
     return FeatureTable(shapes, "", columns, index, tuple(pair), axes.is_lonlat)
+
+
+def is_line(wkb: bytes) -> bool:
+    return bool(wkb) and (int.from_bytes(wkb[1:5], "little" if wkb[0] else "big") & 0xFFFF) % 1000 in LINES
 
 
 def points_in(wkb: bytes) -> list[tuple[float, float, float]] | None:

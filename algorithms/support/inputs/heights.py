@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ....core import InputError, quantities, read_heights
+from ....core import quantities
+from ....core.scene.from_tables import HeightChoice
+from ....core.tables.feature_table import find_header
 from ....core.tables.heights import FLOORS, Heights
-from ....core.tables.words import folded
 from . import parameters as define
 from .layers import Inputs
 from .values import wkt
@@ -46,23 +47,15 @@ def storey_parameter() -> Any:
 
 
 def find_field(inputs: Inputs, headers: Sequence[str], key: str, layer: str) -> str:
-    name = inputs.field_name(key)
-    for form in (str, str.lower, folded):
-        if form(name) in (forms := [form(header) for header in headers]):
-            return headers[forms.index(form(name))]
-    raise InputError(f"{key} is {name!r}, which {layer} lacks. Choose from: {', '.join(headers)}.", key)
+    return find_header(headers, inputs.field_name(key), key, layer)
+
+
+def choice_of(inputs: Inputs, unit_key: str) -> HeightChoice:
+    choice = HeightChoice(unit=inputs.chosen(unit_key, [*UNITS.values(), FLOORS]), dem_crs=wkt(inputs.dem_crs) or "")
+    return choice._replace(storey=inputs.number("STOREY_HEIGHT")) if inputs.offered("STOREY_HEIGHT") else choice
 
 
 def heights_in(
-    inputs: Inputs, fields: Mapping[str, Sequence[object]], field: str, crs: str | None, unit_key: str, **more: Any
+    inputs: Inputs, fields: Mapping[str, Sequence[object]], field: str, crs: str | None, unit_key: str
 ) -> Heights:
-    return read_heights(
-        fields[field],
-        field=field,
-        unit=inputs.chosen(unit_key, [*UNITS.values(), FLOORS]),
-        storey=inputs.number("STOREY_HEIGHT") if inputs.offered("STOREY_HEIGHT") else quantities.STOREY_HEIGHT.default,
-        crs=crs or "",
-        dem_crs=wkt(inputs.dem_crs) or "",
-        fields=fields,
-        **more,
-    )
+    return choice_of(inputs, unit_key).read(fields, field, crs or "")

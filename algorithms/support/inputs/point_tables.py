@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from qgis.core import QgsGeometry, QgsPoint, QgsProviderRegistry, QgsVectorLayer, QgsWkbTypes
 
 from ....core import InputError
-from ....core.geodesy.ellipsoid import EARTH_RADII
-from ....core.raster.crs import horizontal_crs, wkt_of
+from ....core.public.layers import lonlat_crs
+from ....core.raster.crs import horizontal_crs
 from ....core.tables.points import PointTable, coordinates, find_axes, is_text_table, no_coordinates, read_point_table
 from .layers import Inputs, features
 from .values import is_empty, wkt
@@ -75,7 +75,7 @@ def _placed(inputs: Inputs, table: PointTable, name: str, layer_crs: str | None,
     if axes is None:
         raise no_coordinates(name, table.headers)
     if axes.is_lonlat and not is_geographic and not inputs.given(crs_key):
-        crs = _lonlat_crs(wkt(inputs.dem_crs))
+        crs = lonlat_crs(wkt(inputs.dem_crs))
     system = horizontal_crs(crs).GetName() if crs else f"the DEM's CRS (set {crs_key} if they are in another)"
     inputs.notes.append(
         f"The points of {name} are placed by the columns “{table.headers[axes.x]}” and “{table.headers[axes.y]}”, "
@@ -83,10 +83,3 @@ def _placed(inputs: Inputs, table: PointTable, name: str, layer_crs: str | None,
     )
     shapes = [QgsGeometry() if math.isnan(x + y) else QgsGeometry(QgsPoint(x, y)) for x, y in coordinates(table, axes)]
     return Rows(table.headers, table.rows, shapes, crs, list(range(1, len(shapes) + 1)))
-
-
-def _lonlat_crs(dem_crs: str | None) -> str:
-    """WGS 84, unless the DEM shows another body."""
-    crs = horizontal_crs(dem_crs or "EPSG:4326")
-    is_earth = crs.IsLocal() or EARTH_RADII[0] < crs.GetSemiMajor() < EARTH_RADII[1]
-    return "EPSG:4326" if is_earth else wkt_of(crs.CloneGeogCS())

@@ -14,8 +14,8 @@ from ....core import Feedback, InputError, Scene, Search, Site, quantities
 from ....core.feedback import some_of
 from ....core.raster.dem import Dem
 from ....core.raster.files.band import Band
-from ....core.settings import FieldHeight, PointZ
-from ....core.tables.cells import is_missing, parse_quantity
+from ....core.settings import PointZ
+from ....core.tables.sites import angle_of, lengths_of
 from ....core.workers import Workers
 from . import parameters as define
 from .heights import find_field, heights_in, unit_parameter
@@ -131,7 +131,7 @@ def read_sites(
     columns = {
         name: _lengths(inputs, column, given[name], rows.crs, keys, name, names)
         if name in LENGTHS
-        else list(map(_angle, column))
+        else [None if is_empty(cell) else angle_of(cell) for cell in column]
         for name, column in cells.items()
     }
     places = _places(inputs, rows, keys.layer)
@@ -200,18 +200,7 @@ def _lengths(
             f"{keys.height_field} is empty for {len(empty):,} of {len(names):,} points, which take {keys.height} "
             f"instead: {some_of(empty)}. Fill in their heights."
         )
-    return [
-        None if row.is_empty else FieldHeight(math.nan if row.metres is None else row.metres, field)
-        for row in column.rows
-    ]
-
-
-def _angle(value: Any) -> float | None:
-    """Likewise."""
-    if is_empty(value) or is_missing(str(value)):
-        return None
-    quantity = parse_quantity(str(value))
-    return quantity[0] if quantity and quantity[1] in ("", "°") else math.nan
+    return lengths_of(column)
 
 
 class _Silence(Feedback):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -26,7 +28,7 @@ from ...workers import Workers
 
 LONLAT = "EPSG:4326"
 ON_LINE = 1e-6  # cells
-NAMED_IN_ERROR = 5
+NAMED_IN_ERROR, MOST_WARNED = 5, 20
 ON_GROUND = 0.5  # metres from the surface within which a Z is the ground's own, as when it was rounded
 SAME_HEIGHT = 0.02  # metres
 WRONG_SKY = 0.002  # the share that overhangs may leave wrong without a warning
@@ -47,6 +49,9 @@ class Placer:
         self._dem, self._sites, self._workers = dem, sites, workers
         self._names, self._mode_key = _distinct_names(sites, workers), mode_key
         self._problems: list[str] = []
+        self._unnamed: dict[str, list[str]] = defaultdict(
+            list
+        )  # by their problem without its figures, past `MOST_WARNED`
         self._on_walls: dict[int, float] = {}  # metres above the wall's foot
         self._by_overhangs: dict[int, float] = {}  # the share of the sky that is wrong
         self.grounds = np.full(len(sites), np.nan)  # of those that have been placed
@@ -152,10 +157,16 @@ class Placer:
         if isinstance(self._sites, SiteList):
             problem = self._sites.problems.setdefault(index, problem)
         self._problems.append(f"Point “{self.name(index)}”{place} {problem}")
-        self._workers.warn(f"{self._problems[-1]} and is left out.")
+        if len(self._problems) <= MOST_WARNED:
+            self._workers.warn(f"{self._problems[-1]} and is left out.")
+        else:
+            self._unnamed[re.sub(r" \(.*|(?<=eye) [\d.]+ m", "", problem)].append(f"“{self.name(index)}”")
 
     def require_some(self) -> None:
         """Call it after the last `stand`. It also tells what is doubtful about the points' heights."""
+        for problem, names in self._unnamed.items():
+            self._workers.warn(f"{len(names):,} more points are left out, as each {problem}: {some_of(names)}.")
+        self._unnamed.clear()
         self._report_z()
         self._report_walls()
         self._report_overhangs()

@@ -113,6 +113,8 @@ def test_of_several_layers_the_one_that_fits_is_taken_or_else_named(dem):
         core.horizon_profiles(dem, "a.gpkg|layername=plots")
     with pytest.raises(core.InputError, match="holds no polygons"):
         core.sky_view(dem, slope="slope.tif", mask="a.gpkg|layername=huts")
+    with pytest.raises(core.InputError, match="holds no polygons"):
+        core.sky_view(dem, slope="slope.tif", mask=write_layer("roads.shp", [f"LINESTRING ({X} {Y}, {X + 50} {Y})"]))
     with pytest.raises(core.InputError, match=r"SITES \(absent.gpkg\) cannot be read"):
         core.horizon_profiles(dem, "absent.gpkg")
 
@@ -138,6 +140,13 @@ def test_tables_keep_any_index_and_the_rows_of_unusable_points(dem, index):
     links = core.intervisibility(dem, frame).table()
     assert links.index[0] == (index[0], index[2]) and links.index[1][0] == index[1]
     assert links.problem.tolist() == ["", "lies off dem.tif"] and links.distance.iloc[0] == pytest.approx(50, abs=0.1)
+
+
+def test_a_national_register_does_not_flood_the_log(dem):
+    frame = pd.DataFrame({"x": X + 1000 * np.arange(500), "y": Y})
+    table = core.horizon_profiles(dem, frame, feedback=(log := Log()), **QUICK).table()
+    assert (table.problem == "lies off dem.tif").sum() == 499
+    assert len(log.warnings) == 21 and log.warned("479 more points are left out, as each lies off dem.tif: “22”")
 
 
 def test_columns_are_chosen_by_keywords(dem):

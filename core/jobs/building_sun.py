@@ -26,7 +26,7 @@ from ..raster.grid import Extent
 from ..raster.window import Window
 from ..readers.weather.source import WeatherInput
 from ..reports.buildings import BuildingReport
-from ..reports.caveats import Notebook
+from ..reports.caveats import NO_CLOUDS, Notebook
 from ..running.plan import SparsePlan
 from ..running.regions import TileFunction
 from ..running.runner import Runner
@@ -333,8 +333,8 @@ def _notes(sky: Sky, span: Period, limits: Thresholds, has_proposal: bool, worke
     """For the log and the report."""
     days = f"{span.start} to {span.end}" if span.days > 1 else str(span.start)
     notes = [
-        f"The sums are for {days}{f', {span.window},' if span.window else ','} under {sky}."
-        + " Clouds are left out, which overstates the energy in most climates." * sky.is_clear,
+        f"The sums are for {days}{f', {span.window},' if span.window else ','} under {sky}.",
+        *[NO_CLOUDS] * sky.is_clear,
         f"Usable are cells with at least {limits.irradiation_in(span.days):.4g} kWh/m² in that time, on faces with at "
         f"least {limits.least_area:g} m² of them. The PV yield takes an efficiency of {limits.efficiency:g}% and a "
         f"performance ratio of {limits.performance_ratio:g}%.",

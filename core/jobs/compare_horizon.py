@@ -87,6 +87,6 @@ def compare_horizon(
             )
             if report_path:
                 settings = USAGE.record(scene, profiler.search, observer_height=profile.eye_height, beta=beta).used
-                caveats = notebook.warnings + points.notes + profiler.notes
-                write_comparison_report(report_path, profile, result, caveats, settings)
+                caveats = notebook.warnings + profiler.notes
+                write_comparison_report(report_path, profile, result, points.notes, caveats, settings)
     return result

@@ -12,6 +12,7 @@ QUOTED = r"“[^”]*”|(?<!\w)'[^']*'(?!\w)|\"[^\"]*\""
 LISTED_NAMES = r"Choose from: .*|(?<=[:,;] )[^:,;]* \(id \d+\)"  # of fields, and of features
 PATH = r"\S*(?:[/\\]\S|\.[A-Za-z])\S*"
 USERS_WORDS = f"{QUOTED}|{LISTED_NAMES}|{PATH}"  # the parts of a message that are never reworded
+NO_CLOUDS = "Clouds are left out, since no weather was given. That overstates the energy in most climates."
 WORDS = {
     "INPUT": "the DEM",
     "SURROUNDINGS": "the surrounding terrain",

@@ -17,7 +17,7 @@ from ..sites.year import SHOWN_DAY, PanelYear, SiteSun
 from ..sky.crown_bands import EDGE_ANGLES, SHADES
 from ..solar.period import day_number, noon_offsets
 from ..solar.position import DAY, Sun
-from .caveats import in_plain_words
+from .caveats import NO_CLOUDS, in_plain_words
 from .page import TO_CAVEATS, packed, packed_to_scale, resource, table, write_page
 
 PICTURE_VALUES = 5_000_000  # for all sites together; more sites get fewer depth layers
@@ -41,7 +41,6 @@ SITE_PARTS = (
 SCRIPTS = ("drawing.js", "finding.js", *(f"site_{part}.js" for part in SITE_PARTS))
 PLAIN_COLUMNS = {"svf": "Sky view factor", "mean": "Mean horizon (°)", "highest": "Highest horizon (°)"}
 MARGIN = timedelta(days=3)  # a site's day reaches into the days of UTC before and after it
-NO_CLOUDS = "No weather was given, so all sums of light are for a clear sky. Clouds make the real ones lower."
 MANY_SITES = 1000  # beyond them, the plot of every tilt and azimuth keeps only each other point
 
 

@@ -20,7 +20,12 @@ FINEST_ERROR = 0.001  # degrees; where the axis ends if the tolerance is 0
 
 
 def write_comparison_report(
-    path: Path, profile: Profile, result: Comparison, caveats: list[str], settings: Mapping[str, object]
+    path: Path,
+    profile: Profile,
+    result: Comparison,
+    notes: list[str],
+    caveats: list[str],
+    settings: Mapping[str, object],
 ) -> None:
     azimuths, elevations = (
         np.append(profile.azimuths, 360),
@@ -42,7 +47,7 @@ def write_comparison_report(
     }
     title = f"Measured and computed horizon of {profile.title}"
     parts = [
-        heading(title),
+        heading(title, notes),
         figures(statistics),
         section("Horizons", horizons.markup(), "Blue line: computed from the DEM. Orange dots: measured."),
         section("Computed minus measured", differences.markup(), "Below zero, the DEM's horizon is too low."),

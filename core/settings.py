@@ -18,7 +18,9 @@ TimeZone = Annotated[str, "time zone"]
 
 # Settings that go together, by their keys in metadata.
 PANEL = frozenset({"RECEIVER", "TILT", "PANEL_AZIMUTH"})
-SKY = frozenset({"LINKE", "ALBEDO", "WEATHER", "WEATHER_DIGEST", "WEATHER_COLUMNS", "WEATHER_TIME_ZONE"})
+SKY = frozenset(
+    {"LINKE", "ALBEDO", "WEATHER", "WEATHER_DIGEST", "WEATHER_COLUMNS", "WEATHER_TIME_ZONE", "WEATHER_TAKEN"}
+)
 BENDING = frozenset({"CURVATURE", "REFRACTION"})
 SIGHT_LINES = BENDING | {"DISTANCE", "OBSERVER_HEIGHT"}
 SKYLINES = SIGHT_LINES | {"SECTORS", "ACCURACY", "HORIZON_FLOOR"}

@@ -183,7 +183,9 @@ def building_sun(
             raise InputError("There is nothing to compute. Give WINDOWS, or ask for the faces too.", "WINDOWS")
         places = np.concatenate([stock.middles[chosen], points.places[:, :2]])
         window = Window.around(*places.T)
-        sky, span = _sky_and_span(choice.open(geodesy, window, workers), days, workers)
+        sky, span = _sky_and_span(
+            choice.open(geodesy, window, workers, (ends[0], ends[-1]) if ends else None), days, workers
+        )
         span = settle_hours(replace(span, refraction=sun_refraction, window=hours), geodesy, window, workers)
         built_up = math.hypot(*np.ptp(stock.town.boxes[:, [0, 1, 3, 4]].reshape(-1, 2), axis=0) + 2)
         search = settle_distance(scene, geodesy, window, search, workers, built_up * geodesy.cell_metres(window)[1])
@@ -323,8 +325,7 @@ def _sky_and_span(sky: Sky, span: Period | None, workers: Workers) -> tuple[Sky,
             span = Period(first, last)
             workers.warn(f"{sky.weather.name} holds less than a year, so the sums are for {first} to {last} only.")
         else:
-            weather, span = sky.weather.one_year()
-            sky = replace(sky, weather=weather)
+            sky, span = sky.one_year()
     sky.weather.check(sky.weather.records_of(span.start, span.end), workers.info, workers.warn)
     return sky, span
 

@@ -141,7 +141,7 @@ def horizon_profiles(
             if not search.covers_the_sky:
                 workers.info(f"Under {FEWEST_SKY_SECTORS} SECTORS cannot cover the sky, so it gets no figures.")
             elif report and profiler.geodesy.is_earth:
-                opened = sky.open(profiler.geodesy, placer.window, workers)
+                opened = sky.open(profiler.geodesy, placer.window, workers, sites=placer)
                 year = Period.year(date.today().year)
                 zone = zone_of(time_zone, profiler.geodesy, placer.window, (year.start, year.end), workers)
                 sun = site_sun(opened, zone, receiver, count, resources.memory_bytes, workers)

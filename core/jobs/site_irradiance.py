@@ -105,7 +105,7 @@ def site_irradiance(
         staging = files.enter_context(Staging(scene.files() + choice.files()))
         placer = Placer(scene.dem, sites, crs, workers)
         panels = _panels(sites, shared, placer)
-        sky = choice.open(geodesy, placer.window, workers)
+        sky = choice.open(geodesy, placer.window, workers, days, placer)
         lon = (float(geodesy.lonlat(*placer.window.centre)[0]) + 180) % 360 - 180
         light = SiteSeries(_timeline(sky, days, step, lon, workers), sky, sun_kernels(workers), resources.memory_bytes)
         workers.info(f"Each site gets {len(light.times):,} moments, from {light.times[0]} UTC, under {sky}.")

@@ -21,7 +21,7 @@ from ..raster.grid import Extent
 from ..raster.mask import Mask, Polygons, RasterSource
 from ..raster.units import ZUnit
 from ..readers.horizons.origins import AzimuthOrigin
-from ..readers.weather.source import WeatherInput, WeatherSource
+from ..readers.weather.source import WeatherInput, as_source
 from ..receivers.receiver import Receiver, ReceiverKind
 from ..scene.buildings import Buildings, BuildingSource
 from ..scene.scene import Scene, SceneInput
@@ -197,7 +197,7 @@ BY_TYPE: dict[Any, Rule] = {
     Mask: _mask,
     Union[str, DemSource]: partial(_source, DemSource),
     RasterSource: partial(_source, RasterSource),
-    WeatherInput: partial(_source, WeatherSource),
+    WeatherInput: lambda _, given: as_source(given),
     FeatureTable: _features,
     Union[FeatureTable, FilePath]: lambda name, given: (values.path if isinstance(given, PATHS) else _features)(
         name, given

@@ -54,7 +54,7 @@ class SiteSeries:
 
     def at(self, profile: Profile, tilt: float, azimuth: float) -> Irradiance:
         lon, lat = (round(angle / PLACE_STEP) * PLACE_STEP for angle in (profile.lon, profile.lat))
-        day = self._daylight((lon, lat))
+        day = self._daylight((lon, lat), self._sky.at(profile.lon, profile.lat))
         panel = site_receivers(profile, np.array(panel_gradients(tilt, azimuth))[:, None], self._kernels)
         elevations, facing, passing = _sight(day.sun, profile, panel.gradients[:, 0])
         facing *= elevations > self._lowest_sun
@@ -109,14 +109,14 @@ class SiteSeries:
         total = beam + diffuse + reflected
         return Sums(self._years, self._months, beam, diffuse, reflected, total, unshaded, loss_percent(total, unshaded))
 
-    def _find_daylight(self, place: Place) -> _Daylight:
+    def _find_daylight(self, place: Place, sky: Sky) -> _Daylight:
         times, sun = self._timeline.times, self._sun
         _, elevations = sun.position(times, *place)
         lit = elevations > -PLACE_STEP
-        if isinstance(self._sky, ClearSky):
+        if isinstance(sky, ClearSky):
             terms = sun.distance**-2
         else:
-            terms = self._sky.terms(place, times, elevations > self._lowest_sun)
+            terms = sky.terms(place, times, elevations > self._lowest_sun)
             lit |= terms.any(axis=0)
         lit[self._month_starts] = True  # so that no month is empty
         moments = np.flatnonzero(lit)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date, tzinfo
 from enum import IntEnum
 from typing import NamedTuple
@@ -128,20 +128,17 @@ class SiteSun:
         self.zone, self.sky, self.span = parse_time_zone(time_zone), sky, Period.year(date.today().year)
         self.year_name, self._shade = str(self.span.start.year), StationShade(sky, warn)
         if isinstance(sky, MeasuredSky):
-            weather, self.span = sky.weather.one_year()
-            self.sky = replace(sky, weather=weather)
-            self.year_name = "a typical year" if weather.typical else str(self.span.start.year)
+            self.sky, self.span = sky.one_year()
+            self.year_name = "a typical year" if self.sky.weather.typical else str(self.span.start.year)
         self._panel, self._kernels = panel, kernels
-        fine, coarse = LATITUDE_STEPS
-        self._monthly = SunTables(self.span, self.sky, fine if sky.is_clear else coarse, 4 * memory, kernels)
-        self._yearly = SunTables(self.span, self.sky, coarse, 2 * memory, kernels)
+        self._tables = functools.lru_cache(maxsize=2)(functools.partial(_sun_tables, self.span, memory, kernels))
         self._chart = ShadeChart(self.span, self.zone, 1 + min(site_count // SITES_PER_SKIPPED_DAY, MOST_SKIPPED_DAYS))
         self._days = np.array([day_number(month.start.replace(day=SHOWN_DAY)) for month in self.span.months()])
 
     def panel(self, profile: Profile) -> tuple[PanelYear, np.ndarray]:
         """With its chart of shade."""
         self._shade.check(profile.horizon.elevations, profile.lon, profile.lat, f"the horizon of “{profile.name}”")
-        panel, (table,) = self._panel.at_latitude(profile.lat), _tables_at(self._yearly, profile, monthly=False)
+        panel, (table,) = self._panel.at_latitude(profile.lat), self._tables_at(profile, monthly=False)
         turn = panel.tilt, panel.azimuth or 0.0
         return panel_year(profile, *turn, table, self._kernels), self._chart.at(profile, *turn)
 
@@ -149,7 +146,7 @@ class SiteSun:
         """On level ground."""
         ground = site_receivers(profile, np.zeros((2, 1)), self._kernels)
         grounds, light = (ground, ground.in_the_open()), np.empty((12, 2, 2))
-        for month, table in zip(light, _tables_at(self._monthly, profile, monthly=True)):
+        for month, table in zip(light, self._tables_at(profile, monthly=True)):
             received = [self._kernels.receive(table, receivers) for receivers in grounds]
             month[:] = [one.hours[0] for one in received], [one.irradiation[0] for one in received]
         losses = loss_percent(light[:, 1, 0], light[:, 1, 1])
@@ -160,7 +157,12 @@ class SiteSun:
             months.append(Month(hours[0], hours[1], energy[0], energy[1], loss, *behind, *in_the_open))
         return months
 
+    def _tables_at(self, profile: Profile, monthly: bool) -> list[SunTable]:
+        tables = self._tables(self.sky.at(profile.lon, profile.lat), monthly)
+        ((_, place),) = tables.places(np.array([profile.lon]), np.array([profile.lat]))
+        return tables.at(place, monthly)
 
-def _tables_at(tables: SunTables, profile: Profile, monthly: bool) -> list[SunTable]:
-    ((_, place),) = tables.places(np.array([profile.lon]), np.array([profile.lat]))
-    return tables.at(place, monthly)
+
+def _sun_tables(span: Period, memory: float, kernels: Kernels, sky: Sky, monthly: bool) -> SunTables:
+    fine, coarse = LATITUDE_STEPS
+    return SunTables(span, sky, fine if monthly and sky.is_clear else coarse, (4 if monthly else 2) * memory, kernels)

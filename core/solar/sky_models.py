@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Union
 
@@ -118,6 +119,9 @@ class MeasuredSky:
         weather, span = self.weather.one_year()
         return replace(self, weather=weather), span
 
+    def digest(self) -> str:
+        return self.weather.digest()
+
     def day_longitude(self, lon: float) -> float:
         """The longitude whose solar days have the file's dates. In Tonga, at 175° W, it is 185°."""
         days_late = self.weather.phase / DAY + lon / 360
@@ -160,7 +164,7 @@ class MeasuredSky:
 class GriddedSky(MeasuredSky):
     """A measured sky at each node of a grid. `weather` is that of the middle, with the gaps of all."""
 
-    nodes: Nodes = StraightNodes(np.zeros(1), np.zeros(1))
+    nodes: Nodes = field(default_factory=lambda: StraightNodes(np.zeros(1), np.zeros(1)))
     skies: tuple[MeasuredSky, ...] = ()
     which: np.ndarray = field(default_factory=lambda: np.zeros((1, 1), int))  # of the skies, each node's
     place: tuple[float, float] | None = None
@@ -179,6 +183,10 @@ class GriddedSky(MeasuredSky):
     def one_year(self) -> tuple[MeasuredSky, Period]:
         weather, span = self.weather.one_year()
         return replace(self, weather=weather, skies=tuple(sky.one_year()[0] for sky in self.skies)), span
+
+    def digest(self) -> str:
+        parts = [sky.digest().encode() for sky in self.skies] + [one.tobytes() for one in (*self.nodes, self.which)]
+        return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
     def _by_record(
         self, place: tuple[float, float], times: np.ndarray, up: np.ndarray

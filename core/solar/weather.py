@@ -28,6 +28,14 @@ def calendar_rows(days: np.ndarray) -> np.ndarray:
     return LEAP_YEAR_MONTH_STARTS[months % 12] + days - starts
 
 
+def require_days(name: str, own: tuple[date, date], first: date, last: date) -> None:
+    if first < own[0] or last > own[1]:
+        raise InputError(
+            f"{name} covers {own[0]} to {own[1]}, but {first} to {last} is asked for. "
+            "Set START and END within that, or give weather for those days."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Weather:
     """Record n stands for the Unix time `phase` + n·`step`, and lies on day n // `per_day` of the file's clock."""
@@ -42,6 +50,7 @@ class Weather:
     has_leap_day: bool = True
     columns: str = ""  # those that were read, as WEATHER_COLUMNS names them
     zone: str = ""  # of the file's clock
+    taken: str = ""  # how NetCDF or xarray data were understood
 
     @property
     def per_day(self) -> int:
@@ -71,12 +80,8 @@ class Weather:
 
     def records_of(self, first: date, last: date) -> range:
         """Refuses days that the file does not cover."""
-        own_first, own_last = self.own_days
-        if not self.typical and (first < own_first or last > own_last):
-            raise InputError(
-                f"{self.name} covers {own_first} to {own_last}, but {first} to {last} is asked for. "
-                "Set START and END within that, or give weather for those days."
-            )
+        if not self.typical:
+            require_days(self.name, self.own_days, first, last)
         if last.year - first.year > MOST_YEARS:
             raise InputError(
                 f"{first} to {last} is asked for, and the limit with weather is {MOST_YEARS} years. "

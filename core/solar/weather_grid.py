@@ -6,7 +6,8 @@ from typing import NamedTuple, Union
 
 import numpy as np
 
-NEWTON_STEPS, CLOSE = 20, 1e-4  # cells
+NEWTON_STEPS = 20
+CLOSE, FAR_OFF = 1e-4, -1e6  # cells
 
 
 def turned(degrees: np.ndarray | float) -> np.ndarray:
@@ -33,13 +34,7 @@ class StraightNodes(NamedTuple):
         return _along(self.lats, lat), _along(self.lons, middle + turned(lon - middle))
 
     def part(self, rows: np.ndarray, cols: np.ndarray) -> StraightNodes:
-        return StraightNodes(
-            self.lons[cols[0]] + unwrapped(turned(self.lons[cols] - self.lons[cols[0]])), self.lats[rows]
-        )
-
-
-def unwrapped(lons: np.ndarray) -> np.ndarray:
-    return lons - 360 * np.cumsum(np.round(np.diff(lons, prepend=lons[:1]) / 360))
+        return StraightNodes(self.lons[cols], self.lats[rows])
 
 
 def _along(axis: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -78,7 +73,8 @@ class CurvedNodes(NamedTuple):
             rows, cols = rows + steps[0], cols + steps[1]
             if np.abs(steps).max() < CLOSE:
                 break
-        return rows, cols
+        is_lost = ~(np.abs(steps).max(axis=0) < 0.1)
+        return np.where(is_lost, FAR_OFF, rows), np.where(is_lost, FAR_OFF, cols)
 
     def part(self, rows: np.ndarray, cols: np.ndarray) -> CurvedNodes:
         return CurvedNodes(*(values[np.ix_(rows, cols)] for values in self))
@@ -104,7 +100,7 @@ def corners(nodes: Nodes, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray,
     sides = []
     for cells, size in zip(nodes.cells(lon, lat), nodes.shape):
         cells = cells.clip(0, size - 1)
-        before = cells.astype(int)
+        before = np.minimum(cells.astype(int), max(size - 2, 0))
         sides.append(
             (np.array([before, np.minimum(before + 1, size - 1)]), np.array([1 - cells + before, cells - before]))
         )

@@ -15,15 +15,15 @@ from ....core.readers.weather.source import WeatherSource
 from . import parameters as define
 from .layers import Inputs
 
-FILES = "Weather (*.epw *.csv *.json *.txt *.tsv *.dat *.smet *.tm2);;All files (*.*)"
+FILES = "Weather (*.epw *.csv *.json *.txt *.tsv *.dat *.smet *.tm2 *.nc *.nc4);;All files (*.*)"
 
 
 def define_weather() -> list[Any]:
     return [
         define.explained(
             QgsProcessingParameterFile("WEATHER", "Weather", optional=True, fileFilter=FILES),
-            "Measured sunlight, which brings in the clouds. Choose an EPW file, or a table of time and irradiance as "
-            "PVGIS, the NSRDB or a station gives it. Without it, the sky is always clear.",
+            "Measured sunlight, which brings in the clouds. Choose an EPW file, a table of time and irradiance as "
+            "PVGIS or a station gives it, or a NetCDF grid such as ERA5's. Without it, the sky is always clear.",
         ),
         define.number(
             quantities.ALBEDO,
@@ -40,8 +40,8 @@ def define_weather() -> list[Any]:
         ),
         define.explained(
             QgsProcessingParameterString("WEATHER_COLUMNS", "Columns of the weather", optional=True),
-            "Names a table's columns by header or number, as in time=Stamp, ghi=Pyr1. It can also give the unit and "
-            "the zone, as in unit=kJ/m2, zone=+01:00. Left empty, all are found from the file.",
+            "Names a table's columns by header or number, or a grid's variables, as in time=Stamp, ghi=Pyr1. It can "
+            "also give the unit and the zone, as in unit=kJ/m2, zone=+01:00. Left empty, all are found from the file.",
             advanced=True,
         ),
     ]

@@ -13,13 +13,17 @@ from ...geodesy.ellipsoid import Geodesy
 from ...jit import compiled
 from ...local_time import zones_at
 from ...raster.window import Window
-from ...readers.weather.source import WeatherInput, as_source, read_weather
+from ...readers.weather.cf_places import WeatherNeed
+from ...readers.weather.source import WeatherInput, as_source, read_sky
 from ...receivers.receiver import Receiver
 from ...sites.year import SiteSun
 from ...solar.irradiation import Kernels, SunTable
 from ...solar.period import Period
 from ...solar.sky_models import ClearSky, MeasuredSky, Sky
 from ...workers import Workers
+from .placing import Placer
+
+LATTICE = 33  # places along each side of a map, by which its nodes are found
 
 
 @dataclass(frozen=True)
@@ -35,17 +39,26 @@ class SkyChoice:
         ClearSky(self.linke)
 
     def files(self) -> list[str]:
-        return [as_source(self.weather).path] if self.weather else []
+        return as_source(self.weather).files() if self.weather else []
 
-    def open(self, geodesy: Geodesy, window: Window, workers: Workers, days: tuple[date, date] | None = None) -> Sky:
-        """Of a grid, only the nodes round `window` are read, and only these `days`."""
+    def open(
+        self,
+        geodesy: Geodesy,
+        window: Window,
+        workers: Workers,
+        days: tuple[date, date] | None = None,
+        sites: Placer | None = None,
+    ) -> Sky:
+        """Of a grid, only these `days` are read, and only the nodes round `window`, or if given round the `sites`."""
         if not self.weather:
             return ClearSky(self.linke)
         source, (lon, lat) = as_source(self.weather), geodesy.lonlat(*window.centre)
         here = float(lon + 180) % 360 - 180, float(lat)
         # A file may name its own clock, so an unknown `local` is no reason to stop here.
         zone = next(iter(zones_at([here])), None) if self.time_zone == LOCAL else self.time_zone
-        return MeasuredSky(workers.call(lambda: read_weather(source, zone or "UTC", here, workers)), self.albedo)
+        cells = (sites.rows[sites.candidates], sites.cols[sites.candidates]) if sites else window.lattice(LATTICE)
+        need = WeatherNeed(here, *geodesy.lonlat(*cells), sites is None, days)
+        return workers.call(lambda: read_sky(source, zone or "UTC", need, self.albedo, workers))
 
 
 def site_sun(sky: Sky, time_zone: str, panel: Receiver, site_count: int, memory: float, workers: Workers) -> SiteSun:
@@ -63,7 +76,8 @@ def sky_settings(sky: Sky) -> dict[str, object]:
         return {"linke": sky.linke}
     weather = sky.weather
     taken = {"weather_columns": weather.columns, "weather_time_zone": weather.zone}  # the digest already covers these
-    return {"weather": weather.name, **taken, "weather_digest": weather.digest(), "albedo": sky.albedo}
+    taken |= {"weather_taken": weather.taken} if weather.taken else {}
+    return {"weather": weather.name, **taken, "weather_digest": sky.digest(), "albedo": sky.albedo}
 
 
 def sun_waits() -> dict[object, float]:

@@ -73,11 +73,11 @@ def _thousands(joined: str) -> str:
     return thousands_mark(cells) if "," in joined else ""
 
 
-def require_times(times: np.ndarray, lines: np.ndarray, name: str) -> np.ndarray:
+def require_times(times: np.ndarray, lines: np.ndarray, name: str, line_word: str = "Line") -> np.ndarray:
     unknown = ~(np.abs(times - 30 * YEAR) < 401 * YEAR)
     if unknown.any():
         raise InputError(
-            f"Line {lines[unknown.argmax()]} of {name} has a date or time that does not exist, or a year that is not "
-            "between 1600 and 2400. Correct it, or delete it."
+            f"{line_word} {lines[unknown.argmax()]} of {name} has a date or time that does not exist, or a year "
+            "that is not between 1600 and 2400. Correct it, or delete it."
         )
     return times

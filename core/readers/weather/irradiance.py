@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
+from ...solar.perez import SOLAR_CONSTANT
 from ...solar.period import day_of
 from ...solar.position import DAY
 from ...tables.cells import plain
 from ...workers import Workers
-from .records import BEAM, DIFFUSE, GLOBAL, HOUR, LEVEL_BEAM, SOME_BEAM, Records
+from .records import BEAM, DIFFUSE, GLOBAL, HOUR, LEVEL_BEAM, SOME_BEAM, Records, Stamps
 from .timing import Course
 
 UNIT = re.compile(r"(?<![a-z])([km]?)(wh|w|j)r?(?:[\s/·*._]|per)*(c?m)[\s^*]*[-−_]?2", re.IGNORECASE)
 BARE_UNIT = re.compile(r"[(\[]\s*([km]?)(wh|w|j)()(?:/hr?)?\s*[)\]]", re.IGNORECASE)
+ECMWF = re.compile(r"ssrd|fdir", re.IGNORECASE)
 MARKERS = (9999, 9999.9, 99999, 999999, 32767, 65535)
 NEGATIVE_MARKERS = (-99, -99.9, -999, -999.9, -7999, -9999, -9999.9, -99999, -32768)
 BRIGHTEST = 2000.0  # W/m²; the edge of a cloud can add to a clear sky, but not this much
@@ -33,43 +36,113 @@ def names_unit(text: str) -> bool:
     return bool(UNIT.search(plain(text)))
 
 
-def convert(records: Records, workers: Workers) -> None:
-    """Apply the units that the file names. Energies are those of one row's interval, or running sums of them."""
+def is_energy(unit: str) -> bool:
+    match = UNIT.search(plain(unit))
+    return bool(match and match[2].lower() != "w")
+
+
+class Units(NamedTuple):
+    factors: dict[str, float]  # to W/m², by the kind of light
+    running: dict[str, bool]  # the kinds that are running sums, and whether they start anew at midnight in UTC
+    interval: float  # seconds that an energy is summed over
+
+
+def find_units(records: Records, course: Course, workers: Workers) -> Units:
+    """Those that the file names. Energies are those of one row's interval, or running sums of them."""
+    units, name = Units({}, {}, records.interval or records.step), records.name
+    if _holds_single_hours(records, course):
+        units = units._replace(interval=HOUR)
+        workers.warn(
+            f"{name} holds the sum of only one hour in {records.step / HOUR:g}, as ERA5 gives it, so the other hours "
+            "are interpolated and a day's sum may be a tenth off. Download every hour to avoid that."
+        )
     for kind, text in records.units.items():
         values, header = records.columns[kind], records.headers[kind]
-        if re.match(r"(?i)ssrd|fdir", header) and _peak(values) > 10 * BRIGHTEST:
+        if ECMWF.match(header) and _peak(values) > 10 * BRIGHTEST:
             text += " J/m2"  # ERA5's tables leave their unit out
         elif re.match(r"[GD]S_10|F[GD]_LBERG", header):
             text += " J/cm2"  # and so do the DWD's
         match = UNIT.search(plain(text)) or BARE_UNIT.search(text)
         prefix, unit, area = (match[1], match[2].lower(), match[3].lower()) if match else ("", "w", "")
         factor = 1e-3 if prefix == "m" and unit == "w" else {"": 1, "k": 1e3, "m": 1e6}[prefix.lower()]
-        factor *= {"w": 1, "wh": HOUR / records.step, "j": 1 / records.step}[unit] * (1e4 if area == "cm" else 1)
-        # Converted, a marker might pass for light. Among joules, 9999 is some.
-        is_marker = np.isin(values, NEGATIVE_MARKERS) | (np.isin(values, MARKERS) & (factor > 0.01))
-        converted = np.where(is_marker, np.nan, values * factor)
-        if (unit != "w" or not match) and (each := _from_running_sums(records, converted)) is not None:
-            converted = each if match else each * HOUR / records.step
-            workers.info(f"“{header}” of {records.name} is a running sum, so each row gets what it adds.")
+        factor *= {"w": 1, "wh": HOUR / units.interval, "j": 1 / units.interval}[unit] * (1e4 if area == "cm" else 1)
+        converted = np.where(_markers(values, factor), np.nan, values * factor)
+        may_run = (unit != "w" or not match) and units.interval == records.step
+        is_daily = may_run and _falls_only_at_midnight(records, converted)
+        # ERA5-Land's sums are known by that alone, even in four rows a day.
+        if (is_daily and ECMWF.match(header)) or (may_run and _is_running(records, converted)):
+            units.running[kind] = is_daily
+            workers.info(f"“{header}” of {name} is a running sum, so each row gets what it adds.")
         if factor != 1:
-            workers.info(f"“{header}” of {records.name} is multiplied by {factor:.4g} to give W/m².")
+            workers.info(f"“{header}” of {name} is multiplied by {factor:.4g} to give W/m².")
+        units.factors[kind] = factor * (HOUR / records.step if kind in units.running and not match else 1)
+    return units
+
+
+def convert(records: Records, units: Units) -> None:
+    for kind, factor in units.factors.items():
+        values = records.columns[kind]
+        is_marker = _markers(values, factor)
+        converted = np.where(is_marker, np.nan, values * factor)
+        if kind in units.running:
+            converted = _from_running_sums(records, converted, units.running[kind])
         records.columns[kind] = np.where(is_marker, values, converted)
 
 
-def _from_running_sums(records: Records, values: np.ndarray) -> np.ndarray | None:
-    """None unless the values fall at most once a day, and either stay up through the night or pass all sunlight."""
-    order = np.argsort(records.times, kind="stable")
-    sums = values[order]
-    gains = np.diff(sums)
-    noise = 1e-3 * _peak(gains)
+def _markers(values: np.ndarray, factor: float) -> np.ndarray:
+    """Converted, a marker might pass for light. Among joules, 9999 is some."""
+    return np.isin(values, NEGATIVE_MARKERS) | (np.isin(values, MARKERS) & (factor > 0.01))
+
+
+def _holds_single_hours(records: Records, course: Course) -> bool:
+    """ERA5 sums over the last hour, even if only every third is asked for. Longer sums would outshine that hour."""
+    values = records.columns.get(GLOBAL)
+    is_open = records.step > HOUR and records.stamps in (Stamps.END, Stamps.EDGE_OR_MIDDLE)
+    if values is None or not (is_open and ECMWF.match(records.headers[GLOBAL]) and _peak(values) > 10 * BRIGHTEST):
+        return False
+    most = SOLAR_CONSTANT * np.maximum(np.maximum(course.sines(), course.sines(-HOUR)), 0) + LIT
+    return not (values / HOUR > most).any()
+
+
+class _Sums(NamedTuple):
+    """Values that may be running sums, in the order of their times."""
+
+    order: np.ndarray
+    sums: np.ndarray
+    gains: np.ndarray
+    noise: float
+    from_midnight: np.ndarray  # for each gain
+
+    @classmethod
+    def of(cls, records: Records, values: np.ndarray) -> _Sums:
+        order = np.argsort(records.times, kind="stable")
+        gains = np.diff(values[order])
+        return cls(order, values[order], gains, 1e-3 * _peak(gains), records.times[order][:-1] % DAY == 0)
+
+
+def _falls_only_at_midnight(records: Records, values: np.ndarray) -> bool:
+    _, _, gains, noise, from_midnight = _Sums.of(records, values)
+    after_no_gap = np.diff(np.sort(records.times)) < 1.5 * records.step
+    falls = (gains < -max(noise, DARK)) & after_no_gap
+    return bool(falls.any() and from_midnight[falls].all())
+
+
+def _is_running(records: Records, values: np.ndarray) -> bool:
+    """Whether the values fall at most once a day, and either stay up through the night or pass all sunlight."""
+    _, sums, gains, noise, _ = _Sums.of(records, values)
     rises, falls, days = (gains > noise).sum(), (gains < -noise).sum(), np.ptp(records.times) / (24 * HOUR)
     stays_up = ((np.abs(gains) <= noise) & (sums[1:] > _peak(gains))).mean() > 0.1
-    if falls > days + 1 or rises < 2 * max(falls, 1) or not (stays_up or _peak(sums) > BRIGHTEST):
-        return None
-    gains = np.where(gains < -noise, sums[1:], np.maximum(gains, 0))
+    return bool(falls <= days + 1 and rises >= 2 * max(falls, 1) and (stays_up or _peak(sums) > BRIGHTEST))
+
+
+def _from_running_sums(records: Records, values: np.ndarray, is_daily: bool) -> np.ndarray:
+    """Where midnight in UTC is by day, a new sum may start higher than a dull day's ended."""
+    order, sums, gains, noise, from_midnight = _Sums.of(records, values)
+    gains = np.where(from_midnight if is_daily else gains < -noise, sums[1:], np.maximum(gains, 0))
     gains[np.diff(records.times[order]) > 1.5 * records.step] = np.nan
+    is_first = sums[0] == 0 or (is_daily and records.times.min() % DAY == records.step)
     each = np.empty_like(values)
-    each[order] = np.concatenate([[0 if sums[0] == 0 else np.nan], gains])
+    each[order] = np.concatenate([[sums[0] if is_first else np.nan], gains])
     return each
 
 
@@ -112,7 +185,7 @@ def drop_markers(records: Records, workers: Workers) -> None:
         line, value = min(firsts)
         workers.warn(
             f"{records.name} has {count:,} value{'s' * (count > 1)} that can be no irradiance, the first "
-            f"{value:g} in line {line}. Such markers count as missing."
+            f"{value:g} in {records.line_word} {line}. Such markers count as missing."
         )
 
 

@@ -15,7 +15,7 @@ from ...solar.period import day_number, day_of
 from ...solar.position import DAY
 from ...solar.weather import LEAP_DAY, LONGEST_GAP, Weather, calendar_rows
 from ...workers import Workers
-from .records import BEAM, DIFFUSE, GLOBAL, HOUR, LEVEL_BEAM, SOME_BEAM, Place, Records
+from .records import BEAM, DIFFUSE, GLOBAL, HOUR, LEVEL_BEAM, SOME_BEAM, Place, Records, Stamps
 from .timing import AT_ONCE, Course
 
 LOW_SUN = float(np.sin(np.radians(3)))  # under it, beam cannot be told from diffuse light, and a gap is no loss
@@ -40,23 +40,20 @@ def without_idle_ends(records: Records, workers: Workers) -> Records:
     return replace(records, times=records.times[kept], lines=records.lines[kept], columns=columns)
 
 
-def settle_beam(records: Records, course: Course, workers: Workers) -> None:
-    """Decide whether a column that is just called “beam” faces the sun or is on level ground."""
-    if SOME_BEAM not in records.columns:
-        return
-    columns, beam = records.columns, records.columns.pop(SOME_BEAM)
+def kind_of_beam(records: Records, course: Course, workers: Workers) -> str:
+    """Whether a column that is just called “beam” faces the sun or is on level ground."""
+    columns, beam = records.columns, records.columns[SOME_BEAM]
     if GLOBAL in columns:  # only the beam on level ground always fits within the global irradiance
         is_normal = np.nansum(np.maximum(beam + columns.get(DIFFUSE, 0) - columns[GLOBAL], 0)) > 0.01 * np.nansum(beam)
     else:  # nor can it pass what arrives above the air, allowing for where in its interval a time lies
         highest = np.maximum(course.sines(-records.step / 2), course.sines(records.step / 2))
         is_normal = (beam > 0.85 * perez.SOLAR_CONSTANT * np.maximum(highest, LOW_SUN)).any()
-    columns[BEAM if is_normal else LEVEL_BEAM] = beam
-    told = (
-        f"“{records.headers[SOME_BEAM]}” of {records.name} is taken as {BEAM if is_normal else LEVEL_BEAM} irradiance"
-    )
+    kind = BEAM if is_normal else LEVEL_BEAM
+    told = f"“{records.headers[SOME_BEAM]}” of {records.name} is taken as {kind} irradiance"
     (workers.info if is_normal or GLOBAL in columns else workers.warn)(
         f"{told}, judging by its values. To be sure, name the column “dni” if it faces the sun, or else “bhi”."
     )
+    return kind
 
 
 def by_the_hour(records: Records, place: Place, shift: float, workers: Workers) -> Records:
@@ -68,12 +65,31 @@ def by_the_hour(records: Records, place: Place, shift: float, workers: Workers) 
     columns = dict(records.columns)
     if {GLOBAL, DIFFUSE} <= columns.keys():  # a mean of the beam over hours does not say how much reached the ground
         columns.pop(BEAM, None)
+    times = np.rint(records.times[:, None] + samples.reshape(parts, within).mean(axis=1))
+    # The air dims a low sun, which shows over six hours, or from one instant to the next.
+    on_level = 1.15 if parts > 3 or records.stamps == Stamps.INSTANT else 1
     for kind, values in columns.items():
-        weights = (sines ** (0.4 if kind == BEAM else 1)).mean(axis=2) + 1e-9
-        columns[kind] = (values[:, None] * weights / weights.mean(axis=1, keepdims=True)).ravel()
-    times = np.rint(records.times[:, None] + samples.reshape(parts, within).mean(axis=1)).ravel()
+        power = 0.4 if kind == BEAM else on_level
+        weights = (sines**power).mean(axis=2) + 1e-9
+        if records.stamps == Stamps.INSTANT:
+            columns[kind] = (weights * _between_instants(records.times, values, course.sines(), power, times)).ravel()
+        else:
+            columns[kind] = (values[:, None] * weights / weights.mean(axis=1, keepdims=True)).ravel()
     workers.info(f"Each row of {records.name} is shared out among {parts} shorter ones, by the height of the sun.")
-    return replace(records, times=times, lines=records.lines.repeat(parts), columns=columns)
+    return replace(records, times=times.ravel(), lines=records.lines.repeat(parts), columns=columns)
+
+
+def _between_instants(
+    instants: np.ndarray, values: np.ndarray, sines: np.ndarray, power: float, times: np.ndarray
+) -> np.ndarray:
+    """How clear the sky is at (rows, parts) `times`. An instant tells that only while the sun is well up."""
+    telling = np.flatnonzero((sines > LOW_SUN) & (values > SMALL_MARKER))
+    telling = telling[np.argsort(instants[telling])]
+    if not len(telling):
+        return np.full(times.shape, np.nan)
+    # Light and sun are interpolated apart, so that a low sun says less of the hours round it than a high one.
+    light, sun = (np.interp(times, instants[telling], one) for one in (values[telling], sines[telling] ** power))
+    return np.where(np.isnan(values)[:, None], np.nan, light / sun)
 
 
 def complete(records: Records, course: Course, workers: Workers) -> np.ndarray:
@@ -143,7 +159,8 @@ def lay_out(records: Records, values: np.ndarray, shift: float, place: Place) ->
     if typical:
         own = _on_one_year(rows * per_day + slots, per_day, day_of(days[0]).year, has_leap_day, own)
     filled = missing & daylight
-    return Weather(records.name, grid, daylight, filled, phase, own, typical, has_leap_day, records.taken, records.zone)
+    how = records.taken, records.zone, records.told
+    return Weather(records.name, grid, daylight, filled, phase, own, typical, has_leap_day, *how)
 
 
 def _is_typical(records: Records, days: np.ndarray, places: np.ndarray, numbers: np.ndarray) -> bool:
@@ -164,8 +181,8 @@ def _numbered(records: Records, clock_times: np.ndarray) -> tuple[np.ndarray, fl
     astray = np.abs(clock_times - within - numbers * step) > step / 5
     if astray.any():
         raise InputError(
-            f"The rows of {records.name} are {step / 60:g} minutes apart, but line {records.lines[astray.argmax()]} "
-            "is out of step. Correct its time, or resample the table to even steps."
+            f"The rows of {records.name} are {step / 60:g} minutes apart, but {records.line_word} "
+            f"{records.lines[astray.argmax()]} is out of step. Correct its time, or resample the table to even steps."
         )
     return numbers.astype(int), within
 
@@ -177,8 +194,8 @@ def _refuse_clashes(records: Records, numbers: np.ndarray, values: np.ndarray) -
     clashes = (np.abs(kept - values) > 1).any(axis=0) | (np.isnan(kept[0]) & (values[0] > 0))
     if clashes.any():
         raise InputError(
-            f"The time in line {records.lines[earlier[clashes].min()]} of {records.name} comes again with other "
-            "values. Keep the rows of one place only, and give hours from 0 to 23 or with AM and PM."
+            f"The time in {records.line_word} {records.lines[earlier[clashes].min()]} of {records.name} comes again "
+            "with other values. Keep the rows of one place only, and give hours from 0 to 23 or with AM and PM."
         )
 
 

@@ -11,6 +11,7 @@ from ...clock import parse_time_zone
 from ...errors import InputError
 from ...tables.cells import plain
 from ...tables.words import find_column, folded, rank
+from ...workers import Workers
 from .irradiance import UNIT, names_unit
 from .notes import legend, named_zone
 from .records import BEAM, DIFFUSE, GLOBAL, LEVEL_BEAM, SOME_BEAM
@@ -19,14 +20,17 @@ DIRECT = r"\b(beam|direct[aeo]?|diretta|direkt\w*)\b"
 SHORTWAVE = r"\b(short ?wave|kurzwell\w*|sw|k)"
 # A column goes to the first kind that it fits, by the words of `folded`.
 MEANINGS = {
-    DIFFUSE: (r"\bdhi\b|^gd [hi]\b", r"\bdiff?us|\bdiff?\b|^(kdiff?|swdif\w*|rsdsdiff|ds 10|fd lberg)\b|himmelsstr"),
-    BEAM: (r"\b[db]ni\b|^gb n\b|^kdir\b", rf"{DIRECT}.*\bn(orm|\b)|\bnorm.*{DIRECT}|\bdir ?norm"),
-    LEVEL_BEAM: (r"\b[be]hi\b|^gb [hi]\b|^(ebh|fdir)\b", rf"{DIRECT}.*\bhor|\bhor.*{DIRECT}"),
+    DIFFUSE: (r"\bdhi\b|^gd [hi]\b", r"\bdiff?us|\bdiff?\b|^(kdiff?|swd?dif\w*|rsdsdiff|ds 10|fd lberg)\b|himmelsstr"),
+    BEAM: (r"\b[db]ni\b|^gb n\b|^(kdir|swddni)\b", rf"{DIRECT}.*\bn(orm|\b)|\bnorm.*{DIRECT}|\bdir ?norm"),
+    LEVEL_BEAM: (
+        r"\b[be]hi\b|^gb [hi]\b|^(ebh|fdir|swddir|msdrswrf|avg sdirswrf)\b",
+        rf"{DIRECT}.*\bhor|\bhor.*{DIRECT}",
+    ),
     SOME_BEAM: (rf"{DIRECT}|\b(sw|iswr) dir\b",),
     GLOBAL: (
         r"\bghi\b|^g [hi]\b",
         r"\bglob|^(gs 10|fg lberg|gre 000\w*|glo)\b",
-        rf"{SHORTWAVE} ?(in|incoming|d|dn|dwn|down\w*)\b|\b(iswr|rsds|ssrd|swgdn|dswrf|msdwswrf|dw solar)\b",
+        rf"{SHORTWAVE} ?(in|incoming|d|dn|dwn|down\w*)\b|\b(iswr|rsds|ssrd|swgdn|dswrf|msdwswrf|avg sdswrf|dw solar)\b",
         r"\b(short ?wave|kurzwell)",
         r"^((total|incoming|mean|avg) )?(solar |sol )?((ir)?radia(nce|tion|cion|zione)|rad|insolation)\b"
         r"|^(solar|srad|slr ?k?w|pyranometer|rayonnement|(sonnen|solar)?(ein)?strahlung)\b",
@@ -47,6 +51,7 @@ PLAIN_WORDS = re.compile(
 LONGEST_HEADER = 200
 
 LIGHT_KEYS = {"ghi": GLOBAL, "dni": BEAM, "dhi": DIFFUSE, "bhi": LEVEL_BEAM}
+KEY_OF = {kind: key for key, kind in LIGHT_KEYS.items()}
 TIME_PARTS = {
     "year": r"^(% )?(year|yr|yyyy|yy|iy|jahr|annee|ano|anno)$",
     "month": r"^(month|mo|mon|mm|monat|mois|mes|mese)$",
@@ -128,6 +133,26 @@ def light_columns(headers: Sequence[str], above: Sequence[str], by_hand: ByHand)
     best = {kind: [c for flaws, _, c in sorted(all) if flaws == min(all)[0]] for kind, all in matches.items() if all}
     beams = [kind for kind in (BEAM, LEVEL_BEAM, SOME_BEAM) if kind in best]
     return {kind: columns for kind, columns in best.items() if kind not in beams[1:]}
+
+
+def best_lights(
+    found: dict[str, list[int]], headers: Sequence[str], name: str, listed: str, workers: Workers
+) -> dict[str, int]:
+    """Of `light_columns`, if they are enough. `listed` tells what the file has."""
+    if GLOBAL not in found and len(found) < 2:
+        has = f"only {' '.join(found)} irradiance" if found else "no column that is known as irradiance on level ground"
+        raise InputError(
+            f"{name} has {has}. It needs the global irradiance (“ghi”), or both beam (“dni”) and diffuse (“dhi”). "
+            f"If it has them, give their headers or numbers in WEATHER_COLUMNS, as in “ghi=3”. {listed}"
+        )
+    for kind, (first, *others) in found.items():
+        if others:
+            workers.warn(
+                f"“{headers[first]}” of {name} is taken as {kind} irradiance, but "
+                f"“{'” and “'.join(headers[other] for other in others)}” would fit as well. "
+                f"To choose, set WEATHER_COLUMNS, as in “{KEY_OF.get(kind, 'dni')}={others[0] + 1}”."
+            )
+    return {kind: columns[0] for kind, columns in found.items()}
 
 
 @lru_cache(maxsize=4096)

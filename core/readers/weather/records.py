@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...solar.position import DAY
@@ -13,8 +14,9 @@ from ...solar.position import DAY
 # The kinds of column. All but the beam's are on level ground; a header may leave open which beam it is.
 GLOBAL, DIFFUSE, BEAM, LEVEL_BEAM, SOME_BEAM = "global", "diffuse", "beam normal", "beam horizontal", "beam"
 HOUR = 3600.0
-LONGEST_STEP = 3 * HOUR
+LONGEST_STEP = 6 * HOUR
 YEAR = 365.25 * DAY
+EARTH_RADIUS = 6_371_000.0
 Place = tuple[float, float]  # longitude, latitude
 
 
@@ -24,6 +26,8 @@ class Stamps(Enum):
     EXACT = auto()
     EDGE_OR_MIDDLE = auto()  # of the row's interval
     EARLY = auto()  # it lies somewhere in the hour that follows
+    END = auto()  # of the row's interval
+    INSTANT = auto()  # exact, and the value is no mean over the row's interval
 
 
 @dataclass
@@ -42,6 +46,9 @@ class Records:
     place: Place | None = None
     clock_offset: float = 0.0  # seconds ahead of UTC
     typical: bool = False
+    interval: float = 0.0  # seconds that a value is summed over, where the file says that this is less than a step
+    line_word: str = "line"
+    told: str = ""  # how NetCDF was taken, for metadata
 
     def __post_init__(self) -> None:
         if len(self.times) < 2:
@@ -63,10 +70,17 @@ class Records:
         per_day = round(DAY / step)
         if step > 1.02 * LONGEST_STEP or step < 1 or abs(per_day * step / DAY - 1) > 0.02:
             raise InputError(
-                f"The rows of {self.name} are {step / 60:.4g} minutes apart. Give weather for every three hours, or "
+                f"The rows of {self.name} are {step / 60:.4g} minutes apart. Give weather for every six hours, or "
                 "at a shorter step that divides the day, with the time of day in each row."
             )
         return per_day
+
+
+def metres_between(places: ArrayLike, other: ArrayLike) -> np.ndarray:
+    """Each is a longitude and a latitude, or arrays of them."""
+    (lon, lat), (other_lon, other_lat) = np.radians(places), np.radians(other)
+    cosine = np.sin(lat) * np.sin(other_lat) + np.cos(lat) * np.cos(other_lat) * np.cos(lon - other_lon)
+    return EARTH_RADIUS * np.arccos(np.clip(cosine, -1, 1))
 
 
 def unix_times(years: np.ndarray, months: np.ndarray, days: np.ndarray, seconds: np.ndarray) -> np.ndarray:

@@ -13,14 +13,13 @@ from ...tables.cells import parse_number
 from ...workers import Workers
 from .columns import Column, require_times
 from .json_sheet import json_sheet
-from .meanings import KEYS, LIGHT_KEYS, ByHand, light_columns, time_columns
+from .meanings import KEY_OF, KEYS, ByHand, best_lights, light_columns, time_columns
 from .notes import Notes, legend, named_zone
-from .records import GLOBAL, HOUR, YEAR, Records, Stamps
+from .records import HOUR, YEAR, Records, Stamps
 from .sheet import Sheet, find_sheet
 from .times import read_times, zone_offsets
 
 TIME_KEYS = KEYS[: KEYS.index("ghi")]
-KEY_OF = {kind: key for key, kind in LIGHT_KEYS.items()}
 MOST_LISTED = 25  # headers in a message
 
 
@@ -107,20 +106,7 @@ def _lights(sheet: Sheet, notes: Notes, name: str, by_hand: ByHand, workers: Wor
             f"{name} holds the irradiance on a tilted or tracking plane. Download it from PVGIS again for a fixed "
             "slope of 0, or take PVGIS's typical year."
         )
-    if GLOBAL not in found and len(found) < 2:
-        has = f"only {' '.join(found)} irradiance" if found else "no column that is known as irradiance on level ground"
-        raise InputError(
-            f"{name} has {has}. It needs the global irradiance (“ghi”), or both beam (“dni”) and diffuse (“dhi”). "
-            f"If it has them, give their headers or numbers in WEATHER_COLUMNS, as in “ghi=3”. {_listed(sheet)}"
-        )
-    for kind, (first, *others) in found.items():
-        if others:
-            workers.warn(
-                f"“{sheet.headers[first]}” of {name} is taken as {kind} irradiance, but "
-                f"“{'” and “'.join(sheet.headers[other] for other in others)}” would fit as well. "
-                f"To choose, set WEATHER_COLUMNS, as in “{KEY_OF.get(kind, 'dni')}={others[0] + 1}”."
-            )
-    return {kind: columns[0] for kind, columns in found.items()}
+    return best_lights(found, sheet.headers, name, _listed(sheet), workers)
 
 
 def _clocks(sheet: Sheet, notes: Notes, name: str, by_hand: ByHand, lights: set[int]) -> dict[str, int]:

@@ -25,6 +25,8 @@ SUMMER_TIME = 40 * MINUTE
 ZONE_RANGE = (-1.5, 3.5)  # hours by which civil clocks are ahead of the sun
 ZONES = (*range(-12, 0), *range(1, 15), -3.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5)  # hours, other than UTC
 AT_ONCE = 50_000  # records
+KNOWN = (Stamps.EXACT, Stamps.INSTANT)
+MOST_BY_NIGHT = 0.1  # of all light
 SEASONS = ((11, 0, 1), (5, 6, 7))
 
 
@@ -73,7 +75,10 @@ def measure(records: Records, course: Course, among: np.ndarray) -> Finding | No
             return _by_sum(course.only(sunny), beam[sunny], (total - diffuse)[sunny])
     light = records.columns[GLOBAL if GLOBAL in records.columns else DIFFUSE]
     known = among & np.isfinite(light)
-    return _by_daylight(course.hour_angle[known], light[known], records.times[known], records.step)
+    found = _by_daylight(course.hour_angle[known], light[known], records.times[known], records.step)
+    # In a few rows a day, afternoon cloud looks like a clock that is off.
+    blur = records.step / (3 if records.stamps in KNOWN else 9) * (records.step > HOUR)
+    return found and found._replace(tolerance=max(found.tolerance, blur))
 
 
 def _by_sum(course: Course, beam: np.ndarray, on_level: np.ndarray) -> Finding:
@@ -110,7 +115,7 @@ def settle(records: Records, course: Course, shifted: float, lon: float, workers
     name, found = records.name, measure(records, course, np.ones(len(records.times), bool))
     if found is None:
         told = f"{name} has too little daylight to check its clock against the sun. Its times are used as given."
-        (workers.info if records.stamps == Stamps.EXACT and not records.is_zone_assumed else workers.warn)(told)
+        (workers.info if records.stamps in KNOWN and not records.is_zone_assumed else workers.warn)(told)
         return 0.0, 0.0
     ahead = _zone(records, found, lon) if records.is_zone_assumed and not shifted else 0.0
     if ahead:
@@ -118,7 +123,7 @@ def settle(records: Records, course: Course, shifted: float, lon: float, workers
         records.zone, records.clock_offset = offset_text(ahead), ahead
         workers.warn(
             f"{name} names no time zone, and by the sun its clock is not UTC, so it is read in {records.zone}. "
-            "To be sure, give its TIME_ZONE."
+            f"To be sure, give its {'zone in WEATHER_COLUMNS, as in “zone=+01:00”' if records.told else 'TIME_ZONE'}."
         )
     applied = _convention(records, found._replace(shift=found.shift + ahead), workers) - ahead
     left = found.shift - applied
@@ -134,9 +139,20 @@ def settle(records: Records, course: Course, shifted: float, lon: float, workers
             f"{'behind' if left > 0 else 'ahead of'} the sun, which moves light between morning and afternoon. Its "
             f"times are used as they are. Check its time zone, or set WEATHER_SHIFT to {(shifted + left) / MINUTE:.0f}."
         )
+    elif (share := _share_by_night(records, course.moved(applied))) > MOST_BY_NIGHT:
+        workers.warn(
+            f"{share:.0%} of the light in {name} comes while the sun is down, and is used as it is. Check that its "
+            "values are for each step alone, and are no running sums or means."
+        )
     else:
         workers.info(f"The clock of {name} agrees with the sun within {np.ceil(abs(left) / MINUTE + 0.1):.0f} min.")
     return applied, left
+
+
+def _share_by_night(records: Records, course: Course) -> float:
+    light = np.nan_to_num(records.columns[GLOBAL if GLOBAL in records.columns else DIFFUSE])
+    is_night = np.maximum(course.sines(-records.step / 2), course.sines(records.step / 2)) < -0.1
+    return float(light[is_night & (light > SUNNY)].sum() / max(light[light > 0].sum(), 1))
 
 
 def _zone(records: Records, found: Finding, lon: float) -> float:

@@ -212,7 +212,7 @@ def test_times_in_several_columns_or_as_serial_days_and_in_any_order():
         (lambda lines: lines[:1], "fewer than two rows"),
         (lambda lines: ['{"inputs": {}}'], "holds no table"),
         (lambda lines: ["time,a,b,dhi", *lines[1:]], "only diffuse"),
-        (lambda lines: [lines[0], *lines[1::6]], "360 minutes apart"),
+        (lambda lines: [lines[0], *lines[1::12]], "720 minutes apart"),
         (lambda lines: [*lines, "2021-03-11 12:30Z,1,1,1"], "line 38 .* comes again"),
         (lambda lines: [*lines, "2021-03-11 12:50Z,1,1,1"], "line 74 is out of step"),
         (lambda lines: [*lines, "2021-02-30 12:30Z,1,1,1"], "line 74"),

@@ -63,7 +63,7 @@ def site_irradiance(heights: Any, sites: Any, *, site_crs: Any = None, **options
     >>> import numpy as np
     >>> from ridgeline import arrays
     >>> plain = np.zeros((9, 9))
-    >>> (roof,) = arrays.site_irradiance(plain, (135, 135), cell_size=30, centre=(9.8, 46.8), start="2025-06-21")
+    >>> (roof,) = arrays.site_irradiance(plain, (4500, 4500), cell_size=1000, centre=(9.8, 46.8), start="2025-06-21")
     >>> roof.azimuth, roof.total.shape
     (180.0, (24,))
     """

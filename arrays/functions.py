@@ -92,7 +92,7 @@ def sky_view(heights: Any, *, outputs: str | Sequence[str] = ("svf", "slope", "a
     >>> import numpy as np
     >>> from ridgeline import arrays
     >>> ramp = np.tile(np.arange(40) * 30.0, (40, 1))
-    >>> result = arrays.sky_view(ramp, cell_size=30, horizon_floor=0)
+    >>> result = arrays.sky_view(ramp, cell_size=30, distance=500, horizon_floor=0)
     >>> print(f"{result.svf[20, 20]:.2f} {result.slope[20, 20]:.0f}")
     0.85 45
 
@@ -121,7 +121,7 @@ def horizon(heights: Any, *, outputs: str | Sequence[str] = "horizon", **options
     >>> import numpy as np
     >>> from ridgeline import arrays
     >>> rising_east = np.tile(np.arange(40) * 30.0, (40, 1))
-    >>> angles = arrays.horizon(rising_east, cell_size=30, sectors=4)
+    >>> angles = arrays.horizon(rising_east, cell_size=30, distance=500, sectors=4)
     >>> angles.shape, round(float(angles[1, 20, 20]))
     ((4, 40, 40), 45)
 
@@ -228,7 +228,7 @@ def sun_hours(
     >>> import numpy as np
     >>> from ridgeline import arrays
     >>> plain = np.zeros((9, 9))
-    >>> result = arrays.sun_hours(plain, "2025-03-20", cell_size=30, centre=(9.8, 46.8))
+    >>> result = arrays.sun_hours(plain, "2025-03-20", cell_size=1000, centre=(9.8, 46.8))
     >>> round(float(result.hours[4, 4]))
     12
 

@@ -83,7 +83,9 @@ class Job:
     def _layout(self, heights: Any, options: dict[str, Any]) -> Layout:
         _refuse_files(options, {*self._paths, *self._keys})
         refuse_unknown("this function", options, self._arguments | layer_keywords(types_of(self._job)))
-        return _layout("heights", heights, Place(**{key: options.pop(key, None) for key in PLACING}))
+        layout = _layout("heights", heights, place := Place(**{key: options.pop(key, None) for key in PLACING}))
+        layout.cells.is_flat_world = place.cell_size is not None
+        return layout
 
     def _call(self, layout: Layout, options: dict[str, Any], arguments: tuple[Any, ...], own: dict[str, Any]) -> Any:
         job, known = self._job, self._arguments

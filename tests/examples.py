@@ -9,11 +9,11 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "python.md"
 DAVOS = (563_800, 5_183_600)
 
 
-def write_inputs():
+def write_inputs(cell=30):
     Path("tiles").mkdir()
     Path("measured.csv").write_text("azimuth,elevation\n0,5\n90,12\n180,8\n270,3\n")
     for name in ("dem.tif", "tiles/dem.tif"):
-        write_dem(hills((24, 24), 200), 30, UTM, DAVOS, name=name)
+        write_dem(hills((24, 24), 200), cell, UTM, DAVOS, name=name)
 
 
 def code_of(*sections):

@@ -235,7 +235,7 @@ class Dem:
                 f"{self.name} has {state}, and its cells look like degrees. Assign the right CRS to the layer, "
                 "such as EPSG:4326; if the cells really are metres, assign a projected CRS."
             )
-        if not self._is_placed:
+        if not (self._is_placed or getattr(self.band, "is_flat_world", False)):
             only_named = f" (“{self._crs.GetName()}” is only a name here)" if self._crs else ""
             self._warn(
                 f"{self.name} has no CRS that places it on the globe{only_named}, so it is taken as a flat world with "

@@ -24,6 +24,7 @@ class ArrayCells:
         self.nodata: tuple[float, ...] = ()  # as stored
         self.unit, self.scale, self.offset = "", 1.0, 0.0
         self.sampled: Window | None = None  # see `sampled_part`
+        self.is_flat_world = False  # by the caller's choice, so that the lack of a CRS needs no warning
         self.doubt = ""  # a warning about how they are read
         self.dtype = np.dtype(np.uint8) if self.values.dtype == bool else self.values.dtype.newbyteorder("=")
         self.block_rows = self.block_cols = BLOCK

@@ -168,6 +168,6 @@ def test_what_pip_installs_runs_the_examples(repository, source):
         assert "Files need GDAL" in run(program, "-c", code_of("Arrays") + refusal)
         (installed.parent / "osgeo").symlink_to(next(NEWEST.parents[1].glob("lib/*/site-packages/osgeo")))
     assert str(installed) in run(program, "-c", code_of("Arrays", "Files", "Profiles") + ending)
-    same = write_dem(np.load("heights.npy"), 30, None, name="same.tif", dtype="float64")
+    same = write_dem(np.load("heights.npy"), 40, None, name="same.tif", dtype="float64")
     assert np.load("svf.npy") == pytest.approx(sky(same, "svf", engine=2), abs=1e-3)
     assert "Hut" in Path("hut.html").read_text("utf-8") and read("horizon.nc").shape == (72, 24, 24)

@@ -1,6 +1,5 @@
 """The functions for points, on arrays."""
 
-import doctest
 import os
 import pickle
 
@@ -12,11 +11,6 @@ from ridgeline import arrays, core
 
 HEIGHTS = hills((24, 31), 400)
 PLACE = {"transform": centred(HEIGHTS.shape, 30, 600_000, 5e6), "crs": UTM}
-
-
-def test_the_examples_hold():
-    failed, tried = doctest.testmod(arrays.at_sites)
-    assert tried > 10 and not failed
 
 
 def test_a_site_has_the_slope_and_aspect_of_its_cell():

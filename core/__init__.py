@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .areas.sums import AreaLight
 from .clock import parse_day, parse_moment
 from .daylight.results import BuildingLight
 from .errors import (
@@ -38,6 +39,7 @@ from .visibility.links.results import Links
 from .visibility.viewshed.sight import Sight
 
 if TYPE_CHECKING:
+    from .jobs.area_sun import area_sun
     from .jobs.build_surface import build_surface
     from .jobs.building_sun import building_sun
     from .jobs.coast_mask import coast_mask
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from .jobs.visibility_index import visibility_index
 
 __all__ = [
+    "AreaLight",
     "AzimuthOrigin",
     "BuildingLight",
     "Buildings",
@@ -91,6 +94,7 @@ __all__ = [
     "Trees",
     "WeatherSource",
     "ZUnit",
+    "area_sun",
     "build_surface",
     "building_sun",
     "coast_mask",

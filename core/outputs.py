@@ -264,6 +264,17 @@ SUN_HOURS = (
         band_name="Sunlight on each cell",
     ),
 )
+AREA_SUN = (
+    Output(
+        "change",
+        "Change in sun hours",
+        "hour",
+        "The hours of sun after the proposal less those before it, so a loss is negative. Under the proposed "
+        "buildings it is nodata.",
+        {"change": True},
+        ignores=SKY,
+    ),
+)
 SOLWEIG = (
     Output(
         "svf",

@@ -70,6 +70,12 @@ PERFORMANCE_RATIO = Quantity("PERFORMANCE_RATIO", 10, 100, "%", 82.0)  # PVWatts
 LEAST_VSC = Quantity("LEAST_VSC", 0, 100, "%", 27.0)
 LEAST_VSC_SHARE = Quantity("LEAST_VSC_SHARE", 0, 1, "", 0.8)
 
+# Sun on areas
+WIDTH = Quantity("WIDTH", 0.01, 10_000, " m")
+LEAST_HOURS = Quantity("LEAST_HOURS", 0, 24, " h a day", 2.0)
+LEAST_SUNNY_SHARE = Quantity("LEAST_SUNNY_SHARE", 0, 1, "", 0.5)
+LEAST_KEPT_SHARE = Quantity("LEAST_KEPT_SHARE", 0, 1, "", 0.8)
+
 # Sites and visibility
 POINT_SPACING = Quantity("POINT_SPACING", 0.01, MAX_DISTANCE, " m")
 BAND_COUNT = Quantity("BAND_COUNT", 1, 200, "", 20)

@@ -59,6 +59,13 @@ class Membrane:
         return heights
 
 
+def bridged(heights: np.ndarray) -> np.ndarray:
+    """A raster with the membrane over its voids."""
+    sums = np.zeros((4, *heights.shape), np.float32)
+    sums[0], sums[1] = np.isfinite(heights), np.nan_to_num(heights)
+    return _solved(sums)
+
+
 def blocks(values: np.ndarray, side: int) -> np.ndarray:
     """Axes 1 and 3 run through each square of side × side cells."""
     return values.reshape(values.shape[0] // side, side, -1, side)

@@ -15,6 +15,7 @@ from ..raster.dem import Dem
 from ..workers import Workers
 from .buildings import Buildings, BuildingSource
 from .city_model import CityModel
+from .features import Shape
 from .prismatic import in_metres, parts_in
 from .solids.closing import STEEP, plan_of, upward_parts
 from .solids.faces import Solid
@@ -48,14 +49,9 @@ def replaced(town: Town, proposed: BuildingSource, terrain: Dem, memory: float, 
     A footprint with a height of 0 only demolishes, and a raised part only adds. Buildings keep their numbers, and the
     new ones follow them. Those that are untouched stay the same objects.
     """
-    proposed, plots = as_proposed(proposed), list[Rings]()
-    if isinstance(proposed, Buildings):
-        razed, proposed = _split(proposed)
-        plots += [rings for shape in razed.shapes(terrain.grid.crs, workers, False) for rings in shape.polygons]
-    is_empty = isinstance(proposed, Buildings) and not proposed.wkb
-    new, units = Town.of([], terrain.grid), MapUnits(terrain.grid.crs)
-    if not is_empty:
-        new = proposed.town(terrain, None, memory, workers)
+    razed, standing = split_proposal(as_proposed(proposed), terrain.grid.crs, workers)
+    plots, units = [rings for shape in razed for rings in shape.polygons], MapUnits(terrain.grid.crs)
+    new = standing.town(terrain, None, memory, workers) if standing else Town.of([], terrain.grid)
     for solid in (one.unpacked() for one in new.packed if not one.head.is_raised):
         metric = units.at(solid.faces[0].rings[0][0])
         faces = in_metres(solid, metric)
@@ -68,13 +64,9 @@ def replaced(town: Town, proposed: BuildingSource, terrain: Dem, memory: float, 
     for solid, metric, parts in parts_in(town.take(touched), terrain, workers):
         cutter = union(as_geometry([metric.to_metres(ring) for ring in rings]) for rings in over[places[solid.number]])
         plan = union(as_geometry(rings) for part in parts for rings in part.polygons)
-        if not plan.Within(cutter.Buffer(SLIVER)) and plan.Intersection(cutter).Buffer(-SLIVER / 2).IsEmpty():
-            continue
-        left = plan.Difference(cutter).Buffer(-NARROWEST / 2, 1)
-        if left.IsEmpty() or plan.Difference(cutter).GetArea() < LEAST_LEFT * plan.GetArea():
+        if (kept := kept_of(plan, cutter)) is None:
             gone.append(solid)
-        else:
-            kept = union(one for one in map(as_geometry, as_rings(plan.Difference(cutter))) if one.Intersects(left))
+        elif kept is not plan:
             remnants += _remnant(solid, metric, parts, kept)
             cut.append(solid)
     for some, fate in ((gone, "are demolished"), (cut, "lose the part that is built over")):
@@ -88,8 +80,21 @@ def replaced(town: Town, proposed: BuildingSource, terrain: Dem, memory: float, 
     return Town(staying.packed + left_over.packed + added, np.concatenate([staying.boxes, left_over.boxes, new.boxes]))
 
 
-def _split(proposed: Buildings) -> tuple[Buildings, Buildings]:
-    """Those that demolish, and the others."""
+def kept_of(plan: Geometry, cutter: Geometry) -> Geometry | None:
+    """What may stand of a building's plan, in metres: the plan itself if it is only grazed, or None if it goes."""
+    if not plan.Within(cutter.Buffer(SLIVER)) and plan.Intersection(cutter).Buffer(-SLIVER / 2).IsEmpty():
+        return plan
+    rest = plan.Difference(cutter)
+    left = rest.Buffer(-NARROWEST / 2, 1)
+    if left.IsEmpty() or rest.GetArea() < LEAST_LEFT * plan.GetArea():
+        return None
+    return union(one for one in map(as_geometry, as_rings(rest)) if one.Intersects(left))
+
+
+def split_proposal(proposed: BuildingSource, crs: str, workers: Workers) -> tuple[list[Shape], BuildingSource | None]:
+    """The footprints that only demolish, moved to `crs`, and the buildings if there are any."""
+    if not isinstance(proposed, Buildings):
+        return [], proposed
     column, names = proposed.column, proposed.names or [str(number + 1) for number in range(len(proposed.wkb))]
 
     def those(razes: bool) -> Buildings:
@@ -98,7 +103,8 @@ def _split(proposed: Buildings) -> tuple[Buildings, Buildings]:
         wkb, own_names = [proposed.wkb[place] for place in places], [names[place] for place in places]
         return replace(proposed, wkb=wkb, heights=heights, names=own_names)
 
-    return those(True), those(False)
+    standing = those(False)
+    return list(those(True).shapes(crs, workers, False)), standing if standing.wkb else None
 
 
 def _plots_over(town: Town, plots: list[Rings], terrain: Dem) -> dict[int, list[Rings]]:

@@ -105,7 +105,8 @@ def _define_heights(kind: type[CityModel], word: str) -> list[Any]:
 def read_buildings(inputs: Inputs) -> BuildingSource | None:
     """Read the DEM first."""
     if not inputs.given("CITY_MODEL"):
-        return _read_layer(inputs, BuildingKinds(Buildings, CityModel), needs_heights=not inputs.given("SURFACE"))
+        has_roofs = inputs.given("SURFACE") or inputs.offered("ROOFS")  # or may have them, in the DEM
+        return _read_layer(inputs, BuildingKinds(Buildings, CityModel), needs_heights=not has_roofs)
     if inputs.given("BUILDINGS"):
         raise InputError("BUILDINGS and CITY_MODEL are both given. Leave one of them empty.", "CITY_MODEL")
     crs, lod = inputs.crs("CITY_MODEL_CRS"), inputs.text("LOD")

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
     QgsMarkerSymbol,
     QgsRendererRange,
     QgsWkbTypes,
@@ -29,9 +30,8 @@ BALL_METRES = 0.25  # for each millimetre of a marker
 def style_in_grades(layer: Any, style: Style, gradient: Any) -> None:
     """By the field `graded`, or by its value after a proposal. The last grade is open."""
     names = layer.fields().names()
-    field = next(
-        (name for name in (style["graded"] + AFTER, style["graded"], style["graded"][:10]) if name in names), ""
-    )
+    wanted = (name[:length] for name in (style["graded"] + AFTER, style["graded"]) for length in (None, 10))
+    field = next((name for name in wanted if name in names), "")  # a shapefile cuts its names short
     request = QgsFeatureRequest().setSubsetOfAttributes([field], layer.fields()).setLimit(MOST_SAMPLED)
     values = [one[field] for one in layer.getFeatures(request) if isinstance(one[field], (int, float))] if field else []
     top = max(float(np.quantile(values, TOP)) if values else 1.0, 0.01)
@@ -41,17 +41,20 @@ def style_in_grades(layer: Any, style: Style, gradient: Any) -> None:
         low, high = number * step, (number + 1) * step
         label = f"{low:,.10g} to {high:,.10g}{unit}" if number < count - 1 else f"≥ {low:,.10g}{unit}"
         colour = gradient.color(0.1 + 0.9 * number / (count - 1))
-        grades.append(QgsRendererRange(low, high if number < count - 1 else 1e15, _symbol(colour, style), label))
+        symbol = _symbol(colour, style, layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry)
+        grades.append(QgsRendererRange(low, high if number < count - 1 else 1e15, symbol, label))
     renderer = QgsGraduatedSymbolRenderer(field, grades)
     if "tilt" in names:  # as seen from above: roofs over walls
         renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("tilt", False)]))
         renderer.setOrderByEnabled(True)
     layer.setRenderer(renderer)
-    if QgsWkbTypes.hasZ(layer.wkbType()):
+    if QgsWkbTypes.hasZ(layer.wkbType()) and not style.get("flat"):
         _style_in_3d(layer, style, field, grades)
 
 
-def _symbol(colour: QColor, style: Style) -> Any:
+def _symbol(colour: QColor, style: Style, is_line: bool) -> Any:
+    if is_line:
+        return QgsLineSymbol.createSimple({"color": colour.name(), "width": "1.2", "capstyle": "round"})
     if "size" in style:
         outline = {"outline_color": "#ffffff"} if style["size"] > 2 else {"outline_style": "no"}
         return QgsMarkerSymbol.createSimple({"color": colour.name(), "size": str(style["size"]), **outline})

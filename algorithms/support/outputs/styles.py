@@ -13,6 +13,7 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsLineSymbol,
@@ -46,6 +47,7 @@ HIDDEN, VISIBLE, _ = VIEWSHED[-1].style["classes"]
 STRETCH = (0.01, 0.99)
 MOST_CLASSES = 12  # higher counts share classes
 COMPASS = ("North", "North-east", "East", "South-east", "South", "South-west", "West", "North-west", "North")
+LOSSES, GAIN = ("#fee391", "#fe9929", "#e0451f", "#a01818", "#4d0a1e"), "#3b8bc2"
 SLACK = 1e-3  # of a step, for rounding
 
 # QGIS holds only the C++ half of a post-processor, so the Python half must be kept alive until it has run.
@@ -84,6 +86,8 @@ def apply_style(layer: Any, style: Style) -> None:
         layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple(style["line"])))
     elif "classes" in style:
         _style_with_classes(layer, [one for one in style["classes"] if _can_occur(one[0], layer, style)])
+    elif "change" in style:
+        _style_with_changes(layer)
     elif "steps" in style:
         _style_with_steps(layer, style)
     else:
@@ -107,8 +111,9 @@ def _unit_suffix(source: str) -> str:
 
 
 def _style_with_categories(layer: Any, style: Style) -> None:
-    """The expression `by` gives each feature's category by its number. Each changes the common marker or line."""
-    kind, common = (QgsLineSymbol, style["line"]) if "line" in style else (QgsMarkerSymbol, style["marker"])
+    """The expression `by` gives each feature's category by its number. Each changes the common symbol."""
+    kinds = {"line": QgsLineSymbol, "fill": QgsFillSymbol, "marker": QgsMarkerSymbol}
+    kind, common = next((kind, style[name]) for name, kind in kinds.items() if name in style)
     categories = [
         QgsRendererCategory(number, kind.createSimple({**common, **own}), label)
         for number, (label, own) in enumerate(style["categories"])
@@ -148,6 +153,20 @@ def _style_with_counts(layer: QgsRasterLayer, style: Style, most: int) -> None:
         counts = f"≥ {first:,}" if last is None else f"{first:,}" + f" to {last:,}" * (width > 1)
         steps.append([last, gradient.color(number / (len(firsts) - 1)), style.get("counted", "{}").format(counts)])
     _style_with_steps(layer, {**style, "steps": steps})
+
+
+def _style_with_changes(layer: QgsRasterLayer) -> None:
+    """Losses are in reds. What is too small to matter is clear, so that the map under it shows."""
+    try:
+        least, most = value_quantiles(layer.source(), (0, 1))
+    except RidgelineError:
+        least = most = 0.0
+    step, unit = tick_step(max(-least, most, 1)), _unit_suffix(layer.source())
+    bounds = [step / 5, *(step * times for times in (1, 2, 3, 5))]
+    labels = [f"{low:,g} to {high:,g}{unit}" for low, high in zip(bounds, bounds[1:])] + [f"≥ {bounds[-1]:,g}{unit}"]
+    losses = [[-low, colour, f"Loses {label}"] for low, colour, label in zip(bounds, LOSSES, labels) if -low >= least]
+    steps = [*losses[::-1], [bounds[0], "#00000000", "No change"], [None, GAIN, f"Gains ≥ {bounds[0]:,g}{unit}"]]
+    _style_with_steps(layer, {"steps": steps, "opacity": 0.8})
 
 
 def _style_with_steps(layer: QgsRasterLayer, style: Style) -> None:

@@ -29,8 +29,8 @@ from qgis.PyQt.QtCore import QDateTime, QMetaType, Qt, QVariant
 from ....core import CancelledError, Feedback, OutputError, TooLargeError
 from ....core.text import cell_text
 
-Columns = Mapping[str, type]
-"""Each column's name and kind: str, int, float, bool or datetime."""
+Columns = Mapping[str, Any]
+"""Each column's name and kind: str, int, float, bool, datetime, or the `QgsField` of an input that it copies."""
 
 FIELD_TYPES = {
     str: ("QString", "String"),
@@ -144,6 +144,8 @@ class Table:
                 raise _unwritten(self.sink)
 
     def _values(self, column: np.ndarray, kind: type) -> list[Any]:
+        if isinstance(kind, QgsField):
+            return [self._text(value) if isinstance(value, str) else value for value in column]
         convert: Any = {str: self._text, datetime: self._time}.get(kind, kind)
         values = (column.astype("datetime64[ms]") if column.dtype.kind == "M" else column).tolist()
         return [None if value is None or value != value else convert(value) for value in values]
@@ -244,6 +246,8 @@ def _line(x: np.ndarray, y: np.ndarray) -> QgsLineString | None:
 
 
 def _field(name: str, kind: type) -> QgsField:
+    if isinstance(kind, QgsField):
+        return QgsField(kind)
     new, old = FIELD_TYPES[kind]
     return QgsField(name, getattr(QMetaType.Type, new) if Qgis.QGIS_VERSION_INT >= 33800 else getattr(QVariant, old))
 

@@ -24,13 +24,13 @@ SUBTRACT = "It takes heights above the ground: subtract the terrain with the Ras
 
 
 class BareGround:
-    """The DEM's cells in an extent as its file has them, divided anew if there is a cell size in metres."""
+    """The DEM's cells in an extent as its file has them, divided anew by a cell size in metres, or into `parts`."""
 
-    def __init__(self, dem: Dem, extent: Extent | None, cell_size: float | None) -> None:
+    def __init__(self, dem: Dem, extent: Extent | None, cell_size: float | None = None, parts: int = 1) -> None:
         self.dem, self._window = dem, dem.band.grid.window_in(extent)
         own = dem.band.grid.cut(self._window)
         self.window = dem.stored(self._window)  # on the DEM's own grid
-        self._across, self._down = map(float, cell_size / _cell_metres(own) if cell_size else np.ones(2))
+        self._across, self._down = map(float, cell_size / _cell_metres(own) if cell_size else np.ones(2) / parts)
         rows, cols = round(own.rows / self._down), round(own.cols / self._across)
         if min(rows, cols) < 2:
             raise InputError("The surface would have fewer than 2 × 2 cells. Lower CELL_SIZE, or widen EXTENT.")

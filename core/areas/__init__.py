@@ -1,0 +1,1 @@
+"""Sun and shade on gardens, squares and streets, before and after a proposal."""

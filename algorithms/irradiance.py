@@ -29,8 +29,8 @@ from .support.outputs.tables import Schema, Tables
 
 MOST_SITES_IN_MEMORY = 3
 SERIES = dict.fromkeys(COLUMNS, float) | {"site": str, "time": datetime, "shaded": bool}
-SUMMARY = {"site": str, "tilt": float, "azimuth": float} | dict.fromkeys(Sums._fields, float)
-SUMMARY |= {"year": int, "month": int, "ground": float}
+SUMMARY = {"site": str, "tilt": float, "azimuth": float} | dict.fromkeys(Sums._fields[:-1], float)
+SUMMARY |= {"year": int, "month": int, "ground": float, "sun_hours": float, "sky": str}
 
 
 class PanelIrradiance(Algorithm):
@@ -50,7 +50,8 @@ class PanelIrradiance(Algorithm):
     outside the wall, and enter its height above the ground as the observer height.
 
     Each time in the series is in UTC, and lies in the middle of the interval that its row stands for. The field shaded
-    is for that very moment, while the light counts the shade of the whole interval.
+    is for that very moment, while the light counts the shade of the whole interval. It is false at night too, so for
+    hours of sun take sun_hours in the sums, or add up sun_minutes. For those of the ground, set the tilt to 0.
     """
 
     def definitions(self) -> list[Any]:
@@ -111,7 +112,8 @@ class PanelIrradiance(Algorithm):
                 "Sums by month and year",
                 types.TypeVectorPoint,
                 "In kWh/m², with the loss to shade in percent. The row for a whole year has an empty month. The field "
-                "ground is the height of the surface on which the site stands. "
+                "ground is the height of the surface on which the site stands, and sun_hours is how long the sun can "
+                "reach the panel, whatever the clouds. "
                 f"Fields: {', '.join(SUMMARY)}.",
                 {"marker": {"name": "square", "color": "#ffd21e", "outline_color": "#1d2733", "size": "3"}},
                 ticked=True,
@@ -149,6 +151,6 @@ def _add_site(tables: Tables, count: int, usable: Callable[[], int], site: core.
         columns = (values if values.dtype == bool else values / TENTHS for values in series_columns(site))
         tables["OUTPUT"].add([site.name, site.times, *columns])
     if "SUMMARY" in tables:
-        year, month, *sums = site.sums
+        year, month, *sums, hours = site.sums
         row = [site.name, site.tilt, site.azimuth, year, np.where(month, month, np.nan), *np.round(sums, 3)]
-        tables["SUMMARY"].add([*row, site.ground], site.x, site.y)
+        tables["SUMMARY"].add([*row, site.ground, np.round(hours, 2), site.sky], site.x, site.y)

@@ -320,7 +320,7 @@ def _sky_and_span(sky: Sky, span: Period | None, workers: Workers) -> tuple[Sky,
     if not isinstance(sky, MeasuredSky):
         return sky, span or Period.year(date.today().year)
     if span is None:
-        first, last = sky.weather.own_days
+        first, last = sky.weather.lit_days
         if (last - first).days < 364:
             span = Period(first, last)
             workers.warn(f"{sky.weather.name} holds less than a year, so the sums are for {first} to {last} only.")

@@ -13,7 +13,7 @@ from ..public.calling import returns_results
 from ..readers.weather.source import WeatherInput
 from ..receivers.receiver import Receiver, ReceiverKind
 from ..scene.scene import SceneInput
-from ..settings import PROFILE_SEARCH, Crs, Panel, Resources, Search, Site, TimeZone
+from ..settings import PROFILE_SEARCH, Crs, Panel, Resources, Search, TimeZone
 from ..sites.irradiance import Irradiance
 from ..sites.series import SiteSeries
 from ..solar.sky_models import ClearSky, Sky
@@ -36,7 +36,7 @@ CLEAR_SKY_STEP = 60.0  # minutes
 @returns_results
 def site_irradiance(
     dem: SceneInput,
-    sites: Sequence[Site],
+    sites: Sequence[Panel],
     *,
     crs: Crs | None = None,
     weather: WeatherInput | None = None,
@@ -78,8 +78,8 @@ def site_irradiance(
     Returns
     -------
     list of Irradiance
-        One for each usable site, with `times` in UTC, `beam`, `diffuse` and `total` [W/m²], `sums` [kWh/m²], and
-        the height of the `ground` on which it stands [m].
+        One for each usable site, with `times` in UTC, `beam`, `diffuse` and `total` [W/m²], `sums` [kWh/m²], the
+        `sun_minutes` of each step, and the height of the `ground` on which it stands [m].
 
     Examples
     --------
@@ -133,12 +133,11 @@ def _days(start: date | None, end: date | None) -> tuple[date, date] | None:
     return first, last
 
 
-def _panels(sites: Sequence[Site], shared: Receiver, placer: Placer) -> dict[int, Receiver]:
+def _panels(sites: Sequence[Panel], shared: Receiver, placer: Placer) -> dict[int, Receiver]:
     """Sites whose own angles are impossible are named and left out."""
     panels = {}
     for index in placer.candidates:
-        site = sites[index]
-        tilt, azimuth = (site.tilt, site.azimuth) if isinstance(site, Panel) else (None, None)
+        tilt, azimuth = sites[index].tilt, sites[index].azimuth
         try:
             panels[index] = Receiver(
                 shared.kind, shared.tilt if tilt is None else tilt, shared.azimuth if azimuth is None else azimuth

@@ -38,6 +38,7 @@ class _Daylight(NamedTuple):
 class SiteSeries:
     def __init__(self, timeline: Timeline, sky: Sky, kernels: Kernels, memory: float) -> None:
         self._timeline, self._sky, self._kernels = timeline, sky, kernels
+        self._told = str(sky) if isinstance(sky, ClearSky) else f"{sky}; {sky.weather.how_read}".rstrip("; ")
         self.times = np.rint(timeline.times).astype("datetime64[s]")
         self._sun = Sun.through(timeline.times)
         # A record's beam may come from the half of its interval in which the sun was up.
@@ -57,9 +58,9 @@ class SiteSeries:
         day = self._daylight((lon, lat), self._sky.at(profile.lon, profile.lat))
         panel = site_receivers(profile, np.array(panel_gradients(tilt, azimuth))[:, None], self._kernels)
         elevations, facing, passing = _sight(day.sun, profile, panel.gradients[:, 0])
-        facing *= elevations > self._lowest_sun
-        hidden = (passing < 1) & (elevations > 0)
-        self._average_over_steps(passing, day, elevations, profile, panel.gradients[:, 0])
+        hidden, sunny = (passing < 1) & (elevations > 0), passing * ((elevations > 0) & (facing > 0))
+        self._average_over_steps(passing, sunny, day, elevations, facing, profile, panel.gradients[:, 0])
+        facing = np.maximum(facing, 0) * (elevations > self._lowest_sun)
         beam, circumsolar, isotropic, band, ground = self._terms(day, elevations, profile.ground_height)
 
         def on_panel(cosines: np.ndarray, shares: np.ndarray) -> list[np.ndarray]:
@@ -68,29 +69,39 @@ class SiteSeries:
 
         parts = on_panel(facing * passing, panel.shares[:, 0])
         in_the_open = on_panel(facing, panel.in_the_open().shares[:, 0])
-        series, shaded = np.zeros((3, len(self.times)), np.float32), np.zeros(len(self.times), bool)
-        for whole, part in zip((*series, shaded), (*parts, hidden)):
+        series, shaded = np.zeros((4, len(self.times)), np.float32), np.zeros(len(self.times), bool)
+        for whole, part in zip((*series, shaded), (*parts, sunny * (self._timeline.step / 60), hidden)):
             whole[day.moments] = part
-        beam, diffuse, reflected = series
-        sums = self._sums([*parts, in_the_open[0] + in_the_open[1] + in_the_open[2]], day.month_starts)
+        beam, diffuse, reflected, minutes = series
+        sums = self._sums([*parts, in_the_open[0] + in_the_open[1] + in_the_open[2], sunny], day.month_starts)
         panel_at = profile.name, profile.x, profile.y, tilt, azimuth
-        return Irradiance(*panel_at, self.times, beam, diffuse, reflected, shaded, sums, profile.ground_height)
+        more = profile.ground_height, minutes, self._told
+        return Irradiance(*panel_at, self.times, beam, diffuse, reflected, shaded, sums, *more)
 
     def _average_over_steps(
-        self, passing: np.ndarray, day: _Daylight, elevations: np.ndarray, profile: Profile, gradient: np.ndarray
+        self,
+        passing: np.ndarray,
+        sunny: np.ndarray,
+        day: _Daylight,
+        elevations: np.ndarray,
+        facing: np.ndarray,
+        profile: Profile,
+        gradient: np.ndarray,
     ) -> None:
-        """Turn `passing` at each moment into its mean over that moment's step, by what the panel would catch.
+        """Turn `sunny` at each moment into its mean over that moment's step, and `passing` by what the panel catches.
 
         The moments alone come at the same times each day, so their errors would not cancel over a year.
         """
         if len(self._turns) == 1:
             return
-        low = np.flatnonzero(elevations < highest_obstacle(profile) + 180 * self._timeline.step / DAY)
+        reach = 180 * self._timeline.step / DAY  # degrees
+        low = np.flatnonzero((elevations < max(highest_obstacle(profile), 0) + reach) | (np.abs(facing) < reach / DEGREES))
         (x, y, z), sines, cosines = day.sun.take(low, axis=1), np.sin(self._turns), np.cos(self._turns)
         heights, facing, passed = _sight((x * cosines + y * sines, y * cosines - x * sines, z), profile, gradient)
-        facing *= heights > 0
+        facing = np.maximum(facing, 0) * (heights > 0)
         caught = facing.sum(axis=0)
         passing[low] = np.divide((facing * passed).sum(axis=0), caught, out=passing[low], where=caught > 0)
+        sunny[low] = (passed * (facing > 0)).mean(axis=0)
 
     def _terms(self, day: _Daylight, elevations: np.ndarray, height: float) -> np.ndarray:
         if not isinstance(self._sky, ClearSky):
@@ -105,14 +116,16 @@ class SiteSeries:
     def _sums(self, series: list[np.ndarray], month_starts: np.ndarray) -> Sums:
         months = np.array([np.add.reduceat(values, month_starts) for values in series], float)
         periods = np.concatenate([months, np.add.reduceat(months, self._year_starts, axis=1)], axis=1)
-        beam, diffuse, reflected, unshaded = periods[:, self._order] * (self._timeline.step / HOUR / 1000)
+        periods = periods[:, self._order] * (self._timeline.step / HOUR)
+        beam, diffuse, reflected, unshaded = periods[:4] / 1000
         total = beam + diffuse + reflected
-        return Sums(self._years, self._months, beam, diffuse, reflected, total, unshaded, loss_percent(total, unshaded))
+        loss = loss_percent(total, unshaded)
+        return Sums(self._years, self._months, beam, diffuse, reflected, total, unshaded, loss, periods[4])
 
     def _find_daylight(self, place: Place, sky: Sky) -> _Daylight:
         times, sun = self._timeline.times, self._sun
         _, elevations = sun.position(times, *place)
-        lit = elevations > -PLACE_STEP
+        lit = elevations > -PLACE_STEP - 180 * self._timeline.step / DAY
         if isinstance(sky, ClearSky):
             terms = sun.distance**-2
         else:
@@ -126,11 +139,11 @@ class SiteSeries:
 
 
 def _sight(sun: Vectors, profile: Profile, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sun's elevation, the cosine at which it meets the panel, and the share of it that the scene lets through."""
+    """The sun's elevation, its cosine on the panel, negative from behind, and the share that the scene lets through."""
     east, north, up = _local(sun, profile.lon, profile.lat)
     elevations = np.arcsin(np.clip(up - np.float32(PARALLAX), -1, 1)) * DEGREES
     upright = np.float32(cosine_of_slope(gradient))
-    facing = np.maximum(np.maximum(up, 0) - gradient[0] * east - gradient[1] * north, 0) * upright
+    facing = (np.maximum(up, 0) - gradient[0] * east - gradient[1] * north) * upright
     return elevations, facing, sun_passing(profile, np.arctan2(-east, -north) * DEGREES + np.float32(180), elevations)
 
 

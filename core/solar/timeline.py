@@ -93,7 +93,9 @@ class Timeline(NamedTuple):
         """Each record whole, or cut into steps. Given `lon`, the days are moved so that they begin at night there."""
         parts = _divide(weather.step, minutes, f"the {weather.step / 60:g} minutes of the weather") if minutes else 1
         numbers, within = np.divmod(_numbers(records.start * parts, records.stop * parts), parts)
-        months = months_of(numbers // weather.per_day)
+        days = numbers // weather.per_day
+        # A few dark hours before New Year should not make a year of their own.
+        months = months_of(days.clip(*map(day_number, weather.lit_days)) if records == weather.own_records else days)
         if lon is not None and abs(after_midnight := weather.phase + lon / 360 * DAY) > FARTHEST_MIDNIGHT:
             numbers -= int(after_midnight // weather.step)
         own = weather.typical | ((numbers >= weather.own_records.start) & (numbers < weather.own_records.stop))

@@ -64,6 +64,20 @@ class Weather:
     def own_days(self) -> tuple[date, date]:
         return day_of(self.own_records[0] // self.per_day), day_of(self.own_records[-1] // self.per_day)
 
+    @property
+    def how_read(self) -> str:
+        return self.taken or (self.columns and f"{self.columns}, zone={self.zone}")
+
+    @property
+    def lit_days(self) -> tuple[date, date]:
+        """Its own days, without one of which it has only some hours of night, as if its first time ends an interval."""
+        if self.typical:
+            return self.own_days
+        (first, start), (last, end) = (divmod(self.own_records[at], self.per_day) for at in (0, -1))
+        first += bool(start and first < last and not self.daylight[0, start:].any())
+        last -= bool(end + 1 < self.per_day and first < last and not self.daylight[-1, : end + 1].any())
+        return day_of(first), day_of(last)
+
     def times(self, records: np.ndarray) -> np.ndarray:
         return self.phase + records * self.step
 

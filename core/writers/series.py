@@ -14,8 +14,8 @@ from ..errors import TooLargeError
 from ..sites.irradiance import Irradiance
 from ..text import one_line, spreadsheet_text
 
-# The last three are the names under which pvlib takes the light on a panel.
-COLUMNS = ("site", "time", "beam", "diffuse", "reflected", "total", "shaded", "poa_global", "poa_direct", "poa_diffuse")
+FOR_PVLIB = ("poa_global", "poa_direct", "poa_diffuse")  # the names under which it takes the light on a panel
+COLUMNS = ("site", "time", "beam", "diffuse", "reflected", "total", "shaded", *FOR_PVLIB, "sun_minutes")
 TYPES = {"site": "String", "time": "DateTime", "shaded": "Integer(Boolean)"}  # the others are real numbers
 TENTHS = 10
 ROWS_PER_WRITE = 20_000
@@ -23,12 +23,12 @@ SHORTEST_ROW = 60  # bytes
 
 
 def series_columns(site: Irradiance) -> list[np.ndarray]:
-    """Those after `site` and `time`. Irradiances are whole tenths of W/m², so that they add up as written."""
-    beam, diffuse, reflected = (
-        np.rint(TENTHS * part).astype(int) for part in (site.beam, site.diffuse, site.reflected)
+    """Those after `site` and `time`. Numbers are in whole tenths, so that they add up as written."""
+    beam, diffuse, reflected, minutes = (
+        np.rint(TENTHS * part).astype(int) for part in (site.beam, site.diffuse, site.reflected, site.sun_minutes)
     )
     total = beam + diffuse + reflected
-    return [beam, diffuse, reflected, total, site.shaded, total, beam, diffuse + reflected]
+    return [beam, diffuse, reflected, total, site.shaded, total, beam, diffuse + reflected, minutes]
 
 
 @contextmanager
@@ -57,7 +57,7 @@ class SeriesWriter:
 
     def add(self, site: Irradiance) -> None:
         columns = series_columns(site)
-        if (needed := int(columns[3].max()) + 1) > len(self._numbers):
+        if (needed := int(max(columns[3].max(), columns[-1].max())) + 1) > len(self._numbers):
             self._numbers = np.array([b",%.1f" % (tenths / TENTHS) for tenths in range(max(2 * needed, 2))])
         name = spreadsheet_text(one_line(site.name)).replace('"', '""')
         start = f'"{name}",'.encode(errors="replace")

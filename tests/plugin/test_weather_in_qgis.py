@@ -50,6 +50,8 @@ def test_panels_take_their_angles_from_fields_and_go_to_a_csv(june):
         expected = perez(weather, row["tilt"], row["azimuth"], 0.5).total
         assert (table.total[table.site == row["site"]] - expected).abs().mean(skipna=False) < 0.5
         assert row["total"] == pytest.approx(expected.sum() / 1000, rel=0.003)
+        assert row["sun_hours"] == pytest.approx(table.sun_minutes[table.site == row["site"]].sum() / 60, abs=0.01)
+        assert "weather.csv" in row["sky"]
 
 
 @pytest.mark.parametrize(("copies", "provider"), [(1, "memory"), (2, "ogr")])

@@ -69,7 +69,7 @@ def node_grid(
         nearest = metres_between((lons, lats), here).argsort()[:1]
         workers.warn(
             f"{name} holds {len(lons):,} places that form no grid, so only the nearest is used, at latitude "
-            f"{lats[nearest][0]:g} and longitude {lons[nearest][0]:g}. To use another, cut it out."
+            f"{lats[nearest][0]:g} and longitude {lons[nearest][0]:g}. To use another, select it first."
         )
         return NodeGrid((dimensions[0], COLUMN), StraightNodes(lons[nearest], lats[nearest]), nearest, first)
     (lats, rows), (lons, cols) = np.unique(lats, return_index=True), _eastwards(lons, here[0])

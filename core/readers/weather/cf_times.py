@@ -68,6 +68,9 @@ def time_axis(variables: dict[str, Variable], light: Variable, unit: str, name: 
     steps = np.flatnonzero(np.isfinite(times))
     steps = steps[np.argsort(times[steps], kind="stable")]
     times, told = times[steps], ""
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    if stamps == Stamps.EDGE_OR_MIDDLE and step > HOUR and (times % step == step / 2).all():
+        stamps = Stamps.EXACT  # as 01:30, 04:30 and so on, in a DataArray that has lost its bounds
     length = YEAR_LENGTHS.get(calendar)
     require_times(times * (YEAR / DAY / length if length else 1), steps + 1, name, "Step")
     if length and len(times):

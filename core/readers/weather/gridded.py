@@ -34,7 +34,7 @@ VALUES_AT_ONCE = 2_000_000
 MARGIN, MARGIN_FOR_THE_SUN = 2, 15
 NOT_AT_THE_GROUND = re.compile(r"\b(top|absor\w*|forcing|slope|heating|canopy|photosynth\w*|visible|infrared)\b")
 MARKED = {
-    Stamps.EXACT: "means between their time bounds",
+    Stamps.EXACT: "times in the middle of their intervals",
     Stamps.END: "times that end their intervals",
     Stamps.INSTANT: "values at instants",
     Stamps.EDGE_OR_MIDDLE: "times whose meaning the sun must tell",
@@ -84,39 +84,33 @@ def read_gridded(
     order = [node for node in metres_between(lonlat, need.here).argsort() if has_values[node]]
     if is_line:
         station_of(records(order[0]), need.here, workers)
+    with Workers(1, NodeLog(workers)) as once:
+        weathers = [preparation.weather(records(node), places[node] or need.here, once) for node in order]
     workers.info(f"{len(order):,} nodes of {name} are read, and the light is interpolated between them.")
-    middle, findings = (
-        preparation.weather(records(order[0]), places[order[0]] or need.here, workers),
-        NodeWarnings(workers),
-    )
-    with Workers(1, findings) as quiet:
-        weathers = [middle, *(preparation.weather(records(n), places[n] or need.here, quiet) for n in order[1:])]
-    findings.tell()
     which = _stand_ins(grid.nodes, needed, lonlat[:, order], order, name, workers)
     skies = tuple(MeasuredSky(weather, albedo) for weather in weathers)
     return GriddedSky(_with_all_gaps(weathers), albedo, grid.nodes, skies, which)
 
 
-class NodeWarnings(Feedback):
-    """Of the many nodes that may have a fault, the first speaks for all."""
+class NodeLog(Feedback):
+    """Of messages that differ only in their numbers, the first node's speaks for all."""
 
     def __init__(self, workers: Workers) -> None:
         self._workers = workers
         self._first: dict[str, str] = {}
 
     def info(self, message: str) -> None:
-        pass
+        self._workers.info(self._first_like(message))
 
     def warn(self, message: str) -> None:
-        self._first.setdefault(re.sub(r"[^A-Za-z]", "", message), message)
+        self._workers.warn(self._first_like(message))
 
     def cancelled(self) -> bool:
         self._workers.check()
         return False
 
-    def tell(self) -> None:
-        for message in self._first.values():
-            self._workers.warn(message)
+    def _first_like(self, message: str) -> str:
+        return self._first.setdefault(re.sub(r"[^A-Za-z]", "", message), message)
 
 
 def _lights(variables: dict[str, Variable], name: str, by_hand: ByHand, workers: Workers) -> dict[str, Variable]:
@@ -195,12 +189,13 @@ def _blank_records(
         units,
         ", ".join(f"{KEY_OF.get(kind, kind)}={light.name}" for kind, light in lights.items()),
         zone or "UTC",
-        is_zone_assumed=not zone and axis.stamps == Stamps.EDGE_OR_MIDDLE,
         clock_offset=float(offsets.min()) if len(offsets) else 0.0,
         interval=axis.interval,
         line_word="step",
         told=told,
     )
+    # Loggers write local time in spite of the conventions, but models do not.
+    records.is_zone_assumed = is_one and not zone and axis.stamps == Stamps.EDGE_OR_MIDDLE and records.step <= HOUR
     if not need.days:
         return records, axis.steps
     days = (axis.times - (axis.stamps == Stamps.END)) // DAY

@@ -54,7 +54,7 @@ def find_units(records: Records, course: Course, workers: Workers) -> Units:
         units = units._replace(interval=HOUR)
         workers.warn(
             f"{name} holds the sum of only one hour in {records.step / HOUR:g}, as ERA5 gives it, so the other hours "
-            "are interpolated and a day's sum may be a tenth off. Download every hour to avoid that."
+            "are interpolated and a day's sum may be a tenth off. Give every hour to avoid that."
         )
     for kind, text in records.units.items():
         values, header = records.columns[kind], records.headers[kind]
@@ -163,7 +163,8 @@ def check_magnitude(records: Records, above_the_air: float, workers: Workers) ->
         raise InputError(f"{told}, more than the sun gives in W/m². Is its unit {unit}? {cure}")
     if share < TOO_DARK and above_the_air > 400:
         raise InputError(f"{told}, too little for W/m². Is its unit kW/m², kWh/m² or MJ/m²? {cure}")
-    if share < DIM and above_the_air > 400 and len(records.times) * records.step > DAYS_FOR_A_CLEAR_ONE * 24 * HOUR:
+    dim = DIM / 2 if records.step > 3 * HOUR else DIM  # a mean of six hours is far under the light of noon
+    if share < dim and above_the_air > 400 and len(records.times) * records.step > DAYS_FOR_A_CLEAR_ONE * 24 * HOUR:
         workers.warn(f"{told}, which is little for W/m². Is its unit J/cm², or Wh/m² in under an hour? {cure}")
 
 

@@ -23,6 +23,8 @@ SMALL_MARKER = -9  # by day, no instrument reads this far under 0
 SPARSEST = 20  # slots per record
 MOST_SLOTS = 5_000_000
 AT_SEAMS = 0.01  # of a typical year's records may come twice, where its months meet
+# Of the sine of the sun's elevation. The air dims a low sun; with 1, ERA5's three-hour means gave walls 5% too much.
+BEAM_POWER, LEVEL_POWER = 0.4, 1.25
 A_LEAP_YEAR = day_number(date(2000, 1, 1))
 
 
@@ -66,10 +68,8 @@ def by_the_hour(records: Records, place: Place, shift: float, workers: Workers) 
     if {GLOBAL, DIFFUSE} <= columns.keys():  # a mean of the beam over hours does not say how much reached the ground
         columns.pop(BEAM, None)
     times = np.rint(records.times[:, None] + samples.reshape(parts, within).mean(axis=1))
-    # The air dims a low sun, which shows over six hours, or from one instant to the next.
-    on_level = 1.15 if parts > 3 or records.stamps == Stamps.INSTANT else 1
     for kind, values in columns.items():
-        power = 0.4 if kind == BEAM else on_level
+        power = BEAM_POWER if kind == BEAM else LEVEL_POWER
         weights = (sines**power).mean(axis=2) + 1e-9
         if records.stamps == Stamps.INSTANT:
             columns[kind] = (weights * _between_instants(records.times, values, course.sines(), power, times)).ravel()

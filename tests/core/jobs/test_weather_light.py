@@ -204,3 +204,21 @@ def test_more_sites_need_no_more_memory():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert Path("out.csv").stat().st_size > 10e6 and peaks[2] < peaks[1] + 5e5
+
+
+@pytest.mark.parametrize("options", [{}, {"step": 5}, {"weather": year()}])
+def test_minutes_of_sun_add_up_to_the_hours_of_a_map(options):
+    dem, days = valley(), {"start": date(2021, 5, 20), "end": date(2021, 7, 10)}
+    for turn, site in zip(TURNS, series(dem, xy(dem, 18, 18), TURNS, **days, **options)):
+        (hours,) = mapped(dem, ["hours"], *turn, extent=extent_of(dem, 18, 18), **days)
+        assert site.sums.sun_hours[-1] == pytest.approx(hours.item(), rel=0.01)
+        assert site.totals["sun_hours"] == pytest.approx(site.sun_minutes.sum() / 60, rel=1e-5)
+        assert site.totals["total"] == pytest.approx(site.sums.total[:-1].sum())
+
+
+def test_each_row_has_the_minutes_in_which_the_sun_faces_its_panel():
+    minutes = pd.date_range("2021-06-21", periods=1440, freq="min", tz="UTC") - pd.Timedelta(minutes=59.5)
+    sun = pvlib.solarposition.ephemeris(minutes, *ALPS[::-1])
+    for turn, site in zip(TURNS, series(plain(), ALPS, TURNS, start="2021-06-21")):
+        sunny = (sun.elevation > 0) & (pvlib.irradiance.aoi_projection(*turn, sun.zenith, sun.azimuth) > 0)
+        assert np.abs(site.sun_minutes - sunny.values.reshape(24, 60).sum(axis=1)).max() <= 6

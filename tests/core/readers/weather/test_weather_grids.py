@@ -491,6 +491,15 @@ def test_each_site_gets_the_weather_of_its_own_place():
     assert sites[1].total.sum() / sites[0].total.sum() == pytest.approx(1.002, abs=0.0005)
 
 
+def test_the_last_hour_of_the_night_before_makes_no_month_and_no_day():
+    weather = year(ALPS, "2020-12-31 23:30Z", 5)
+    (site,) = core.site_irradiance(plain(), ALPS, weather=write(era5(weather)), search=SEARCH)
+    assert (len(site.times), site.sums.year.tolist(), site.sums.month.tolist()) == (120, [2021, 2021], [1, 0])
+    assert "grid.nc" in site.sky
+    assert "“ssrd” in J m**-2" in site.sky
+    assert sky_of("grid.nc").weather.lit_days == (date(2021, 1, 1), date(2021, 1, 5))
+
+
 def test_a_report_gives_each_site_its_own_year():
     weather, where = year(), axes(np.array([9.0, 10.5]), np.array([46.0, 47.5]))
     dem, places = write_dem(np.zeros((40, 40)), 0.02, "EPSG:4326", ALPS), [(9.45, 46.8), (10.15, 46.8)]

@@ -18,6 +18,7 @@ from .errors import (
     TooLargeError,
 )
 from .feedback import Feedback
+from .flicker.results import Flicker
 from .raster.dem import DemSource
 from .raster.mask import Polygons, RasterSource
 from .raster.units import ZUnit
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from .jobs.merge_tiles import merge_tiles
     from .jobs.search_distance import search_distance
     from .jobs.shadow import shadow
+    from .jobs.shadow_flicker import shadow_flicker
     from .jobs.site_irradiance import site_irradiance
     from .jobs.sky_view import sky_view
     from .jobs.solweig_inputs import solweig_inputs
@@ -71,6 +73,7 @@ __all__ = [
     "DownloadError",
     "Engine",
     "Feedback",
+    "Flicker",
     "InputError",
     "Irradiance",
     "Links",
@@ -110,6 +113,7 @@ __all__ = [
     "read_heights",
     "search_distance",
     "shadow",
+    "shadow_flicker",
     "site_irradiance",
     "sky_view",
     "solweig_inputs",

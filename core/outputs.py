@@ -275,6 +275,54 @@ AREA_SUN = (
         ignores=SKY,
     ),
 )
+FLICKER_HOURS = {
+    "steps": [
+        [0, "#00000000", "No flicker"],
+        [8, "#ffe9a8", "Up to 8 h a year"],
+        [30, "#fdb44b", "8 to 30 h a year"],
+        [60, "#e8590c", "30 to 60 h a year"],
+        [120, "#a61e4d", "60 to 120 h a year"],
+        [None, "#4a1259", "Over 120 h a year"],
+    ],
+    "opacity": 0.8,
+}
+FLICKER = (
+    Output(
+        "output",
+        "Hours of flicker",
+        "hour",
+        "How long rotors' shadows fall on the cell in the year, in the worst case. It is 0 beyond their reach.",
+        FLICKER_HOURS,
+        band_name="Flicker in the year, worst case",
+        ignores=frozenset({"SUNSHINE", "WIND_ROSE"}),
+    ),
+    Output(
+        "worst_day",
+        "Worst day's flicker",
+        "minute",
+        "The most minutes of flicker on any one day, in the worst case.",
+        {
+            "steps": [
+                [0, "#00000000", "No flicker"],
+                [15, "#ffe9a8", "Up to 15 min a day"],
+                [30, "#fdb44b", "16 to 30 min a day"],
+                [60, "#e8590c", "31 to 60 min a day"],
+                [120, "#a61e4d", "61 to 120 min a day"],
+                [None, "#4a1259", "Over 120 min a day"],
+            ],
+            "opacity": 0.8,
+        },
+        ignores=frozenset({"SUNSHINE", "WIND_ROSE"}),
+    ),
+    Output(
+        "expected",
+        "Expected hours of flicker",
+        "hour",
+        "The hours a year that are left with the usual sunshine and winds, which must be given.",
+        FLICKER_HOURS,
+        band_name="Flicker to expect in a year",
+    ),
+)
 SOLWEIG = (
     Output(
         "svf",

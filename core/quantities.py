@@ -89,6 +89,17 @@ VERTICAL_TO = Quantity("VERTICAL_TO", -90, 90, "°", 90.0)
 FREQUENCY = Quantity("FREQUENCY", 1, 1e9, " MHz")  # from short waves to light
 SIGHT_LINES = SECTORS.but(lowest=4, default=64)
 
+# Flicker and views
+YEAR = Quantity("YEAR", 1971, 2199)
+FLICKER_DISTANCE = DISTANCE.but(lowest=1, highest=20_000, default=2000.0)
+LOWEST_SUN = HORIZON_FLOOR.but(lowest=0, highest=45, default=3.0)
+YEARLY_LIMIT = Quantity("YEARLY_LIMIT", 0, 8784, " hours", 30.0)
+DAILY_LIMIT = Quantity("DAILY_LIMIT", 0, 1440, " minutes", 30.0)
+VIEW_AZIMUTH = Quantity("VIEW_AZIMUTH", 0, 360, "°")
+FIELD_OF_VIEW = Quantity("FIELD_OF_VIEW", 1, 360, "°", 90.0)
+VIEWING_DISTANCE = Quantity("VIEWING_DISTANCE", 50, 50_000, " mm")
+LABEL_HEIGHT = Quantity("LABEL_HEIGHT", 0, 10_000, " m", 1.7)
+
 # DEMs and large regions
 BUFFER = Quantity("BUFFER", 0, MAX_DISTANCE, " m", 25_000.0)
 SURFACE_CELL = Quantity("CELL_SIZE", 0.01, 10_000, " m")

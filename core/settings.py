@@ -78,6 +78,8 @@ PROFILE_SEARCH = Search(sectors=360, accuracy=0.01, observer_height=1.7)
 VIEWSHED_SEARCH = Search(observer_height=1.7, refraction=0.13)
 LINK_SEARCH = Search(distance=0.0, observer_height=1.7, refraction=0.13)
 INDEX_SEARCH = Search(distance=3000.0, sectors=quantities.SIGHT_LINES.default, observer_height=1.7, refraction=0.13)
+FLICKER_SEARCH = Search(sectors=360, observer_height=2.0, horizon_floor=quantities.LOWEST_SUN.default)
+PANORAMA_SEARCH = Search(distance=100_000.0, accuracy=0.01, observer_height=1.7, refraction=0.13)
 BUILDING_SEARCH = Search(accuracy=0.5)
 SUBGRID_SEARCH = Search(sectors=30, accuracy=1.0)
 

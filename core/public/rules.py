@@ -155,6 +155,10 @@ def _texts(name: str, given: Any) -> list[str]:
     return [values.text(name, item) for item in listed]
 
 
+def _floats(name: str, given: Any) -> list[float]:
+    return [float(values.number(name, item)) for item in values.items(name, given, "a list of numbers")]
+
+
 def _function(name: str, given: Any) -> Any:
     if not callable(given):
         raise refusal(name, given, "a function")
@@ -193,6 +197,7 @@ BY_TYPE: dict[Any, Rule] = {
     tuple[float, float]: values.point,
     Extent: values.extent,
     Sequence[str]: _texts,
+    Sequence[float]: _floats,
     SceneInput: _scene,
     Mask: _mask,
     Union[str, DemSource]: partial(_source, DemSource),

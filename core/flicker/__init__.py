@@ -1,0 +1,1 @@
+"""The shadows of turning rotors, minute by minute."""

@@ -37,7 +37,13 @@ SUMMARY = {
     "exceeds": bool,
     "expected_hours": float,
 }
-CALENDAR = {"receptor": str, "turbine": str, "start": str, "end": str, "minutes": int}  # as text, times keep their clock
+CALENDAR = {
+    "receptor": str,
+    "turbine": str,
+    "start": str,
+    "end": str,
+    "minutes": int,
+}  # as text, times keep their clock
 
 
 class ShadowFlicker(Algorithm):
@@ -62,14 +68,14 @@ class ShadowFlicker(Algorithm):
     def definitions(self) -> list[Any]:
         kinds = define.SourceType
         receptors = define.PointsInput("RECEPTORS", "Receptors", [kinds.TypeVector], optional=True)
-        year = define.number(quantities.YEAR.but(default=0), "Year", "The year of the calendar. Left empty, it is this one.")
+        year = define.number(
+            quantities.YEAR.but(default=0), "Year", "The year of the calendar. Left empty, it is this one."
+        )
         year.setDefaultValue(None)
         return [
             *define_scene(),
             *define_structures(plain=("hub_height", "rotor_diameter")),
-            define.explained(
-                receptors, "Houses or windows, as points in any CRS. Footprints are filled with points."
-            ),
+            define.explained(receptors, "Houses or windows, as points in any CRS. Footprints are filled with points."),
             define.field(
                 RECEPTORS.name_field, "Receptor name field", "Left empty, they are numbered from 1.", layer="RECEPTORS"
             ),
@@ -182,7 +188,10 @@ class ShadowFlicker(Algorithm):
             layouts: dict[str, Any] = {"SUMMARY": SUMMARY, "CALENDAR": Schema(CALENDAR)}
             with outputs.tables(layouts, inputs.dem_crs, inputs.vector_files, settings["resources"]) as tables:
                 report = outputs.file("REPORT")
-                _add(tables, core.shadow_flicker(scene, turbines, receptors, **options, **rasters, report=report, feedback=log))
+                _add(
+                    tables,
+                    core.shadow_flicker(scene, turbines, receptors, **options, **rasters, report=report, feedback=log),
+                )
 
         return run
 

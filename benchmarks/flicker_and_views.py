@@ -19,7 +19,9 @@ def flicker() -> None:
     for side in DEM_SIDES:
         dem = large_dem(f"{side}.tif", side, CELL)
         window, extent = middle(dem, SIDE)
-        places = [xy(dem, window.row + row, window.col + col) for row in (175, 250, 325) for col in (160, 220, 280, 340)]
+        places = [
+            xy(dem, window.row + row, window.col + col) for row in (175, 250, 325) for col in (160, 220, 280, 340)
+        ]
         turbines = [core.Structure(x, y, hub_height=120, rotor_diameter=150) for x, y in places]
         shared = {"extent": extent, "resources": ONE_THREAD}
         maps = {"output": "hours.tif", "worst_day": "worst.tif"}

@@ -7,7 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit.compiled import kernel, step
-from ..jit.lanes import LANES, bits_above, aligned, higher, highest_of, load, load_block, lower, lowest_of, splat, store, where_above, where_bits
+from ..jit.lanes import (
+    LANES,
+    aligned,
+    bits_above,
+    higher,
+    highest_of,
+    load,
+    load_block,
+    lower,
+    lowest_of,
+    splat,
+    store,
+    where_above,
+    where_bits,
+)
 from .layout import COSINE, EXPECTED, EYES, MINUTES, SECTOR, SINE, TANGENT, WORST_DAY, EyeBlocks, Minutes, Passes
 
 EAST, NORTH, UP, SQUARED_RADIUS = range(0, 4 * EYES, EYES)

@@ -88,7 +88,9 @@ class Exposure:
             count_flicker(year, eyes, self._passes(first, end), horizons[first:end], rows, ledger, sums[first:end])
         return sums
 
-    def shadows(self, block: int, horizons: np.ndarray, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    def shadows(
+        self, block: int, horizons: np.ndarray, rows: np.ndarray
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """For each rotor in range: its number, minutes in order, and whether it flickers, as (minutes, eyes)."""
         passes, year = self._passes(block, block + 1), self._track.minutes
         for number, rotor, firsts, ends in zip(self._numbers[self._starts[block] :], *passes[1:]):

@@ -197,7 +197,9 @@ def shadow_flicker(
         hubs, diameters = np.array([(turbine.hub, turbine.rotor) for turbine in turbines]).T
         zone = zone_of(time_zone, geodesy, farm, (date(year, 1, 1), date(year, 7, 1)), workers)
         lon, lat = map(float, geodesy.lonlat(*farm.centre))
-        job = FlickerJob(Rotors((feet + ups * (grounds + hubs)).T, diameters / 2, distance), year, zone, (lon, lat), climate)
+        job = FlickerJob(
+            Rotors((feet + ups * (grounds + hubs)).T, diameters / 2, distance), year, zone, (lon, lat), climate
+        )
         minutes = workers.call(lambda: job.open_year(search, resources.memory_bytes))
         _tell(job, minutes, search, workers)
         told = {**recorded_sizes(turbines), **climate.settings(), "year": year, "time_zone": zone}
@@ -216,7 +218,9 @@ def shadow_flicker(
                 plan = _plan(geodesy, farm, np.array([rows, cols]), found)
                 study = FlickerStudy(year, zone, limits, distance, search.horizon_floor, climate, sizes, plan)
                 settings = USAGE.without(["ENGINE"]).record(area.scene, search, **told).used
-                workers.call(partial(write_flicker_report, report_path, study, found, settings, notebook.warnings + notes))
+                workers.call(
+                    partial(write_flicker_report, report_path, study, found, settings, notebook.warnings + notes)
+                )
             if rasters.destinations:
                 _write_maps(area, job, farm, rasters, told)
     return SiteResults(found, receptors) if isinstance(receptors, SiteList) else found
@@ -277,7 +281,9 @@ class _Receptors:
         area, workers = self._area, self._area.workers
         try:
             placer = Placer(area.dem, sites, crs, workers, "RECEPTOR_HEIGHT_MODE")
-            notes = check_coverage(area.scene, area.geodesy, placer.window, area.search, workers, suns=_high_suns(area.search))
+            notes = check_coverage(
+                area.scene, area.geodesy, placer.window, area.search, workers, suns=_high_suns(area.search)
+            )
             count, memory = len(placer.candidates), (1 - TRACK_SHARE) * area.resources.memory_bytes
             skylines = Skylines(area.scene, area.geodesy, area.search, count, memory, workers)
             # Neighbours take turns, so that their blocks and their sun are still in memory.
@@ -329,5 +335,7 @@ class _Receptors:
             exceeds=hours > limits.hours or days_over > 0,
             expected_hours=float(track.minutes.chances[taken].sum()) / 60 if self._job.climate else math.nan,
             spells=len(order),
-            _spells=Spells(self._names[numbers[order]], year.start + MINUTE * firsts[order], lengths[order], daily, year.zone),
+            _spells=Spells(
+                self._names[numbers[order]], year.start + MINUTE * firsts[order], lengths[order], daily, year.zone
+            ),
         )

@@ -95,7 +95,11 @@ def _climate(climate: Climate) -> str:
     if not climate:
         return ""
     given = climate.settings()
-    sun = f"the sun shines for {given['sunshine']} hours a month from January on" if climate.sunshine else "the sky is clear"
+    sun = (
+        f"the sun shines for {given['sunshine']} hours a month from January on"
+        if climate.sunshine
+        else "the sky is clear"
+    )
     wind = "rotors face the sun"
     if climate.wind_rose:
         wind = f"rotors face the wind, whose shares clockwise from north are {given['wind_rose']}"
@@ -104,7 +108,14 @@ def _climate(climate: Climate) -> str:
 
 def _receptors(study: FlickerStudy, found: Sequence[Flicker]) -> str:
     limits, has_climate = study.limits, bool(study.climate)
-    headings = ["Receptor", "Hours a year", "Days", "Worst day's minutes", "Worst day", f"Days over {limits.minutes:g} minutes"]
+    headings = [
+        "Receptor",
+        "Hours a year",
+        "Days",
+        "Worst day's minutes",
+        "Worst day",
+        f"Days over {limits.minutes:g} minutes",
+    ]
     rows = (
         [
             one.name,
@@ -124,7 +135,10 @@ def _receptors(study: FlickerStudy, found: Sequence[Flicker]) -> str:
 def _saving(found: Sequence[Flicker]) -> str:
     rows: list[tuple[object, ...]] = []
     for one in found:
-        rows += [(one.name, spell.turbine, spell.start.isoformat(), spell.end.isoformat(), spell.minutes) for spell in one.calendar()]
+        rows += [
+            (one.name, spell.turbine, spell.start.isoformat(), spell.end.isoformat(), spell.minutes)
+            for spell in one.calendar()
+        ]
         if len(rows) > MOST_SAVED:
             return ""
     return save_link("calendar", ("receptor", *Spell._fields), rows) if rows else ""
@@ -201,7 +215,12 @@ def _calendar(study: FlickerStudy, one: Flicker) -> str:
         minutes[spell.turbine] += spell.minutes
     colours = _colours(list(study.turbines), [name for name in study.turbines if name in minutes])
     for turbine, day, start, end in pieces:
-        times.line((day + 0.15, day + 0.85, day + 0.85, day + 0.15, day + 0.15), (start, start, end, end, start), colours[turbine], colours[turbine])
+        times.line(
+            (day + 0.15, day + 0.85, day + 0.85, day + 0.15, day + 0.15),
+            (start, start, end, end, start),
+            colours[turbine],
+            colours[turbine],
+        )
     days = np.repeat(np.arange(span.days + 1), 2)
     sums.line(days, np.r_[0, np.repeat(daily, 2), 0], "none", GREY)
     sums.line(days, np.r_[limit, np.repeat(np.maximum(daily, limit), 2), limit], "none", RED)

@@ -54,7 +54,10 @@ def test_the_grids_north_and_units_change_nothing(crs):
     """The polar grid is turned by 55° here, and the last is in feet."""
     gdal.Warp("turned.tif", plain(), dstSRS=crs)
     sites = [(300, 200), (600, 0)]
-    (true, turned) = (core.shadow_flicker(dem, [TURBINE], sites, crs=HERE, **YEAR) for dem in (plain(), core.DemSource("turned.tif", z_unit=1)))
+    (true, turned) = (
+        core.shadow_flicker(dem, [TURBINE], sites, crs=HERE, **YEAR)
+        for dem in (plain(), core.DemSource("turned.tif", z_unit=1))
+    )
     assert [one.hours for one in turned] == pytest.approx([one.hours for one in true], abs=0.05)
 
 
@@ -140,8 +143,14 @@ def test_the_expected_hours_follow_the_sunshine_and_the_wind(suns):
 
 
 def test_what_cannot_be_used_is_named_and_the_rest_go_on():
-    bad = core.Structure(9, 9, "Bare"), core.Structure(9, 9, "Odd", 100, hub_height=130), replace(TURBINE, x=9e3, name="Far")
-    (found,) = core.shadow_flicker(plain(), [*bad, TURBINE], [(9e3, 0, "Away"), (600, 0)], **YEAR, feedback=(log := Log()))
+    bad = (
+        core.Structure(9, 9, "Bare"),
+        core.Structure(9, 9, "Odd", 100, hub_height=130),
+        replace(TURBINE, x=9e3, name="Far"),
+    )
+    (found,) = core.shadow_flicker(
+        plain(), [*bad, TURBINE], [(9e3, 0, "Away"), (600, 0)], **YEAR, feedback=(log := Log())
+    )
     assert all(log.warned(f"“{name}”") for name in ("Bare", "Odd", "Far", "Away"))
     assert found.hours == pytest.approx(57.6, rel=0.02)
     assert core.shadow_flicker(plain(), [TURBINE], [(600, 0)], distance=599, **YEAR)[0].hours == 0

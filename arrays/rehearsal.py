@@ -55,6 +55,7 @@ def _steps(dtype: type, folder: Path) -> Iterator[tuple[str, Callable[..., objec
     ring = [x + 20, y + 20, x + 40, y + 20, x + 40, y + 40, x + 20, y + 20]
     house = core.Buildings([struct.pack("<BIII8d", 1, 3, 1, 4, *ring)], [10.0])
     town, sites = core.Scene(dem, wider, trees, house), [(x, y), (x + 60, y + 70)]
+    turbine = core.Structure(x, y, hub_height=20, rotor_diameter=10)
     leaves = core.Canopy(trees, leaf_density=0.5)
     leafy_town = core.Scene(dem, wider, leaves, house)
     sky = partial(arrays.sky_view, heights, sectors=8, **place)
@@ -75,6 +76,7 @@ def _steps(dtype: type, folder: Path) -> Iterator[tuple[str, Callable[..., objec
         "Shadows by rays": partial(shadow, engine=core.Engine.RAYS),
         "Visibility index": partial(arrays.visibility_index, heights, distance=60, **place),
         "Links": partial(core.intervisibility, town, sites),
+        "Flicker": partial(core.shadow_flicker, dem, [turbine], time_zone="UTC", output=folder / "flicker.tif"),
         "Irradiance at sites": partial(core.site_irradiance, town, sites, start=DAY, end=DAY),
         "Light on buildings": partial(core.building_sun, town, start=DAY, spacing=10),
         "Leaves round sites": partial(core.site_irradiance, leafy_town, sites, start=DAY, end=DAY),

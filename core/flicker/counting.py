@@ -101,7 +101,7 @@ def _shade(year: Minutes, minute: int, rotor: Any, middle: Any, horizons: Any, r
 
 
 @step
-def _add(sums: Any, first: int, bits: int, amount: float) -> None:
+def _add(sums: Any, first: int, bits: int, amount: Any) -> None:
     for eye in range(0, EYES, LANES):
         so_far = load(sums, first + eye)
         store(sums, first + eye, where_bits(bits >> eye, so_far + amount, so_far))

@@ -59,7 +59,12 @@ class Flicker:
         """The spells of two turbines may overlap."""
         turbines, starts, lengths, _, zone = self._spells
         return [
-            Spell(turbine, *(datetime.fromtimestamp(at, zone) for at in (start, start + 60 * minutes)), minutes)
+            Spell(
+                turbine,
+                datetime.fromtimestamp(start, zone),
+                datetime.fromtimestamp(start + 60 * minutes, zone),
+                minutes,
+            )
             for turbine, start, minutes in zip(turbines, starts.tolist(), lengths.tolist())
         ]
 

@@ -76,7 +76,7 @@ class FlickerYear:
 
     def track(self, place: Place) -> SunTrack:
         with self._lock:
-            track = self._tracks[place] = self._tracks.pop(place, None) or self._track(place)
+            track = self._tracks[place] = self._tracks.pop(place) if place in self._tracks else self._track(place)
             if len(self._tracks) > self._most_tracks:
                 del self._tracks[next(iter(self._tracks))]
             return track

@@ -259,8 +259,8 @@ def _check_outputs(rasters: Rasters, has_receptors: bool, has_report: bool, clim
 
 def _tell(job: FlickerJob, minutes: FlickerYear, search: Search, workers: Workers) -> None:
     workers.info(
-        f"Worst case for {job.year}: a clear sky, rotors that face the sun, and the sun above {search.horizon_floor:g}°. "
-        f"Shadows count up to {distance_text(job.rotors.reach)} from each turbine."
+        f"Worst case for {job.year}: a clear sky, rotors that face the sun, and the sun above "
+        f"{search.horizon_floor:g}°. Shadows count up to {distance_text(job.rotors.reach)} from each turbine."
     )
     if job.climate.sunshine:
         shares = minutes.sunny_shares

@@ -30,7 +30,8 @@ def test_flicker_gives_maps_sums_and_a_calendar_on_the_local_clock(farm):
     )
     (mill,), spells = run.layer("SUMMARY").getFeatures(), list(run.layer("CALENDAR").getFeatures())
     assert [mill["hours"], mill["days"], mill["worst_minutes"]] == pytest.approx([57.6, 78, 57], rel=0.02)
-    assert [run["OUTPUT"][20, 32], run["EXPECTED"][20, 32]] == pytest.approx([mill["hours"], mill["expected_hours"]])
+    assert run["OUTPUT"][20, 32] == pytest.approx(mill["hours"])
+    assert run["EXPECTED"][20, 32] == pytest.approx(mill["expected_hours"], rel=1e-4)  # a sum in Float32
     assert sum(spell["minutes"] for spell in spells) == round(60 * mill["hours"])
     assert {datetime.fromisoformat(spell["start"]).utcoffset() / timedelta(hours=1) for spell in spells} == {1, 2}
     assert "“Blank”" in run.log and "Europe/Berlin" in Path("report.html").read_text("utf-8")

@@ -1,4 +1,4 @@
-"""The flicker kernel. `exposure` has its geometry, and its twin in NumPy."""
+"""The flicker kernel. `rotor_shade` has its geometry, and its twin in NumPy."""
 
 from __future__ import annotations
 

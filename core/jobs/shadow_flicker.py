@@ -15,8 +15,8 @@ from ..clock import LOCAL
 from ..errors import InputError
 from ..feedback import Feedback, distance_text
 from ..flicker.climate import Climate
-from ..flicker.exposure import Exposure, Rotors, in_blocks, load_kernel, rows_of
 from ..flicker.results import Flicker, Limits, Spells
+from ..flicker.rotor_shade import Rotors, RotorShade, in_blocks, load_kernel, rows_of
 from ..flicker.year import MINUTE, FlickerYear, places_of
 from ..geodesy.ellipsoid import Geodesy
 from ..geodesy.sightlines import sector_azimuths
@@ -84,14 +84,14 @@ class FlickerJob:
                 if not self.rotors.near(eyes[:, numbers]):
                     continue
                 members = in_blocks(rows[numbers], cols[numbers])
-                exposure = Exposure(year.track(place), self.rotors, eyes[:, numbers[members]].transpose(1, 0, 2))
-                if (sectors := exposure.sectors()).any():
+                shade = RotorShade(year.track(place), self.rotors, eyes[:, numbers[members]].transpose(1, 0, 2))
+                if (sectors := shade.sectors()).any():
                     chosen = np.zeros_like(cells.chosen)
                     chosen[rows[numbers] - cells.tile.row, cols[numbers] - cells.tile.col] = True
                     parts = terrain.horizons(surface.cells(cells.tile, chosen), only=sectors)
                     tangents = np.concatenate([part.tangents.take(members, axis=1) for part in parts])
                     horizons = np.ascontiguousarray(tangents.transpose(1, 0, 2))
-                    sums[:, numbers[members]] = exposure.sums(horizons, rows_of(sectors), workers.check).swapaxes(0, 1)
+                    sums[:, numbers[members]] = shade.sums(horizons, rows_of(sectors), workers.check).swapaxes(0, 1)
             return _maps(sums)
 
         return compute
@@ -311,11 +311,11 @@ class _Receptors:
             return None
         foot, up = np.split(_feet_and_ups(self._area.geodesy, np.array([point.row]), np.array([point.col])), 2)
         track, eye = year.track(place), foot + up * point.eye
-        exposure, taken, runs = Exposure(track, self._job.rotors, eye[None]), np.zeros(len(year.days), bool), []
-        if exposure.sectors().any():
+        shade, taken, runs = RotorShade(track, self._job.rotors, eye[None]), np.zeros(len(year.days), bool), []
+        if shade.sectors().any():
             tangents = skylines.peaks(point, np.array([0, search.distance]))[..., TANGENT]
             horizons = np.maximum(tangents.astype(np.float32), track.minutes.lowest)
-            for number, minutes, hits in exposure.shadows(0, horizons, rows_of(np.ones(search.sectors, bool))):
+            for number, minutes, hits in shade.shadows(0, horizons, rows_of(np.ones(search.sectors, bool))):
                 taken[minutes := minutes[hits[:, 0]]] = True
                 firsts = np.flatnonzero(np.diff(minutes, prepend=-2) > 1)
                 runs.append([np.full(len(firsts), number), minutes[firsts], np.diff(firsts, append=len(minutes))])

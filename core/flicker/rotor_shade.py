@@ -34,7 +34,7 @@ class Rotors(NamedTuple):
         return bool(on_map.min() <= (1.01 * (self.reach + spread) + 50) ** 2)
 
 
-class Exposure:
+class RotorShade:
     """Blocks of eyes that share a `track`. `places` is (blocks, 3, eyes) in the body-centred frame."""
 
     def __init__(self, track: SunTrack, rotors: Rotors, places: np.ndarray) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from grid_cases import days, era5, write
 from helpers import write_dem
 from in_qgis import TEMPORARY, Run, to_load, vector
 from osgeo import gdal
@@ -52,6 +53,16 @@ def test_panels_take_their_angles_from_fields_and_go_to_a_csv(june):
         assert row["total"] == pytest.approx(expected.sum() / 1000, rel=0.003)
         assert row["sun_hours"] == pytest.approx(table.sun_minutes[table.site == row["site"]].sum() / 60, abs=0.01)
         assert "weather.csv" in row["sky"]
+
+
+def test_a_grid_is_in_utc_whatever_the_dialogs_zone_and_a_map_records_how_it_was_read():
+    given = {"INPUT": plain(), "WEATHER": str(Path(write(era5())).absolute()), "TIME_ZONE": "Europe/Zurich"}
+    sums = Run("irradiance", **given, POINTS=panels(), TILT=0, SUMMARY=TEMPORARY).layer("SUMMARY")
+    assert next(sums.getFeatures())["total"] == pytest.approx(days().ghi.sum() / 1000, rel=0.003)
+    run = Run("sunhours", **given, START="2021-06-01", END="2021-06-10", IRRADIATION=TEMPORARY)
+    written = gdal.Open(run.results["IRRADIATION"])
+    assert written.ReadAsArray()[2, 2] == pytest.approx(days().ghi.sum() / 1000, rel=0.015)
+    assert "“ssrd” in J m**-2" in written.GetMetadata()["WEATHER_TAKEN"]
 
 
 @pytest.mark.parametrize(("copies", "provider"), [(1, "memory"), (2, "ogr")])

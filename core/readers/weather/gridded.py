@@ -53,6 +53,11 @@ def read_gridded(
     lights = _lights(variables, name, by_hand, workers)
     units = {kind: by_hand.unit or _unit(light, name) for kind, light in lights.items()}
     first, unit = next(iter(lights.values())), next(iter(units.values()))
+    if empty := [dimension for dimension, size in first.sizes.items() if not size]:
+        raise InputError(
+            f"“{first.name}” of {name} has nothing along “{empty[0]}”. If it was selected by a range, give that "
+            "range in the order of the axis."
+        )
     axis = time_axis(variables, first, unit, name)
     grid = node_grid(variables, first, axis.dimensions, need.here, name, workers)
     _refuse_other_axes(lights, {*axis.dimensions, *grid.dimensions}, first, name)

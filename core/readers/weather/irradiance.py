@@ -111,19 +111,18 @@ class _Sums(NamedTuple):
     sums: np.ndarray
     gains: np.ndarray
     noise: float
-    from_midnight: np.ndarray  # for each gain
+    from_midnight: np.ndarray  # for each gain: its row is the first to end after a midnight in UTC
 
     @classmethod
     def of(cls, records: Records, values: np.ndarray) -> _Sums:
         order = np.argsort(records.times, kind="stable")
-        gains = np.diff(values[order])
-        return cls(order, values[order], gains, 1e-3 * _peak(gains), records.times[order][:-1] % DAY == 0)
+        gains, days = np.diff(values[order]), np.ceil(records.times[order] / DAY)
+        return cls(order, values[order], gains, 1e-3 * _peak(gains), np.diff(days) > 0)
 
 
 def _falls_only_at_midnight(records: Records, values: np.ndarray) -> bool:
     _, _, gains, noise, from_midnight = _Sums.of(records, values)
-    after_no_gap = np.diff(np.sort(records.times)) < 1.5 * records.step
-    falls = (gains < -max(noise, DARK)) & after_no_gap
+    falls = gains < -max(noise, DARK)
     return bool(falls.any() and from_midnight[falls].all())
 
 

@@ -124,6 +124,8 @@ def xarray_variables(data: Any) -> dict[str, Variable]:
 
     def variable(name: str, own: Any) -> Variable:
         attributes = {key: own.encoding[key] for key in ("bounds", "grid_mapping") if key in own.encoding} | own.attrs
+        if getattr(own.dtype, "tz", None):
+            own = type(own)(own.dims, own.to_index().tz_convert(None))
         first = own[(0,) * own.ndim].values.item() if own.dtype.kind == "O" and own.size else None
         if calendar := "proleptic_gregorian" if own.dtype.kind == "M" else getattr(first, "calendar", ""):
             attributes |= {"units": SINCE_1970, "calendar": calendar}

@@ -6,12 +6,12 @@ from datetime import date
 from pathlib import Path
 
 import cftime
-import netCDF4
 import numpy as np
 import pandas as pd
 import pvlib
 import pyproj
 import pytest
+from grid_cases import HOUR, JOULES, LATS, LONS, RSDS, axes, brightness, clock, days, era5, field, hours, near, write
 from helpers import Log, open_netcdf, report_data, write_dem
 from weather_cases import ALPS, LIGHT, load, perez, plain, write_table, year
 
@@ -23,63 +23,8 @@ from ridgeline.core.readers.weather.cf_places import WeatherNeed
 from ridgeline.core.readers.weather.source import WeatherSource, read_sky
 from ridgeline.core.workers import Workers
 
-HOUR = pd.Timedelta(hours=1)
-LONS, LATS = np.arange(9, 10.6, 0.25), np.arange(47.5, 46, -0.25)
 TOKYO, DENVER = (139.7, 35.7), (-105.2, 39.7)
-JOULES = {"units": "J m**-2"}
-RSDS = {"units": "W m-2", "standard_name": "surface_downwelling_shortwave_flux_in_air", "cell_methods": "time: mean"}
 SEARCH = core.Search(distance=5000, sectors=24)
-
-
-def days(place=ALPS, count=10, start="2021-06-01"):
-    return year(place, f"{start} 00:30Z", count)
-
-
-def hours(times):
-    return np.asarray((times - pd.Timestamp("2000-01-01", tz="UTC")) / HOUR)
-
-
-def clock(times, name="time", **more):
-    return {name: ((name,), hours(times), {"units": "hours since 2000-01-01 00:00:00.0", **more})}
-
-
-def axes(lons=LONS, lats=LATS):
-    return {"lon": (("lon",), lons, {"units": "degrees_east"}), "lat": (("lat",), lats, {"units": "degrees_north"})}
-
-
-def near(place):
-    return axes(place[0] + np.array([-0.1, 0.15]), place[1] + np.array([0.1, -0.15]))
-
-
-def brightness(lon, lat, place=ALPS):
-    """It is linear, so interpolation gives 1 at the place and at no node."""
-    return 1 + 0.1 * ((lon - place[0] + 180) % 360 - 180) - 0.06 * (lat - place[1])
-
-
-def field(series, where, attributes, place=ALPS, time="time"):
-    (along_lon, lons, _), (along_lat, lats, _) = where["lon"], where["lat"]
-    shares = brightness(lons, lats if lats.ndim > 1 else lats[:, None], place)
-    return (time, *dict.fromkeys(along_lat + along_lon)), np.asarray(series)[:, None, None] * shares, attributes
-
-
-def write(variables, name="grid.nc", form="NETCDF4"):
-    with netCDF4.Dataset(name, "w", format=form) as file:
-        for key, (dimensions, values, attributes) in variables.items():
-            values, attributes = np.asarray(values), dict(attributes)
-            for dimension, size in zip(dimensions, values.shape):
-                if dimension not in file.dimensions:
-                    file.createDimension(dimension, size)
-            variable = file.createVariable(key, values.dtype, dimensions, fill_value=attributes.pop("_FillValue", None))
-            variable[...] = values
-            variable.setncatts(attributes)
-    return name
-
-
-def era5(weather=None, where=None, place=ALPS):
-    weather, where = days(place) if weather is None else weather, where or axes()
-    parts = {"ssrd": weather.ghi, "fdir": weather.ghi - weather.dhi}
-    light = {key: field(3600 * values, where, JOULES, place) for key, values in parts.items()}
-    return {**clock(weather.index + HOUR / 2), **where, **light}
 
 
 def sky_of(given, place=ALPS, asked=None, log=None, **source):
@@ -183,6 +128,13 @@ def test_sums_since_midnight_keep_their_energy(place, step):
     assert np.abs(means[0] - means[1]).max() < 0.3
     assert log.said("running sum")
     assert not log.warnings
+
+
+def test_sums_since_midnight_are_known_in_winter_without_their_nights():
+    weather = days(start="2021-12-10")
+    sums = (3600 * weather.ghi).groupby(weather.index.date).cumsum().between_time("05:00", "16:00")
+    found, _ = light_at(write({**clock(sums.index + HOUR / 2), **axes(), "ssrd": field(sums, axes(), JOULES)}))
+    assert found.ghi.sum() == pytest.approx(weather.ghi.sum())
 
 
 def clear(place, minutes, start="2021-03-10 00:00Z"):
@@ -374,12 +326,15 @@ def test_selections_from_xarray():
             (data.chunk(time=50), 1),
             (data.transpose("lon", "time", "lat").isel(time=slice(None, None, -1)), 1),
             (data.sel(lon=9.75, lat=46.75), brightness(9.75, 46.75)),
+            (data.assign_coords(time=data.indexes["time"].tz_localize("UTC").tz_convert("Asia/Tokyo")), 1),
             (data.sel(lat=46.75), brightness(9.8, 46.75)),
             ((data.ssrd / 3600).rename(None).drop_attrs(deep=False), 1),
         ):
             found, log = light_at(chosen)
             assert_light(found, days() * share)
             assert not log.warnings
+        with pytest.raises(InputError, match="nothing along “lat”"):
+            light_at(data.sel(lat=slice(46, 48)))
         with pytest.raises(InputError, match=r"too little for W/m².*WEATHER_COLUMNS"):
             light_at((data.ssrd / 3600).assign_attrs(JOULES))
 

@@ -95,7 +95,9 @@ class SiteSeries:
         if len(self._turns) == 1:
             return
         reach = 180 * self._timeline.step / DAY  # degrees
-        low = np.flatnonzero((elevations < max(highest_obstacle(profile), 0) + reach) | (np.abs(facing) < reach / DEGREES))
+        low = np.flatnonzero(
+            (elevations < max(highest_obstacle(profile), 0) + reach) | (np.abs(facing) < reach / DEGREES)
+        )
         (x, y, z), sines, cosines = day.sun.take(low, axis=1), np.sin(self._turns), np.cos(self._turns)
         heights, facing, passed = _sight((x * cosines + y * sines, y * cosines - x * sines, z), profile, gradient)
         facing = np.maximum(facing, 0) * (heights > 0)

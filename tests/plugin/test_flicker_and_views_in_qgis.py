@@ -24,8 +24,13 @@ def test_flicker_gives_maps_sums_and_a_calendar_on_the_local_clock(farm):
     run = Run(
         "shadowflicker",
         **dict(zip(("INPUT", "POINTS"), farm), NAME_FIELD="name", RECEPTORS=houses, RECEPTOR_NAME_FIELD="name"),
-        YEAR=2025, SUNSHINE="45,5 70 120 170 220 215 220 205 150 105 50 35", WIND_ROSE="1,1,1,1",
-        OUTPUT=to_load(), EXPECTED=TEMPORARY, SUMMARY=to_load(), CALENDAR="calendar.gpkg",
+        YEAR=2025,
+        SUNSHINE="45,5 70 120 170 220 215 220 205 150 105 50 35",
+        WIND_ROSE="1,1,1,1",
+        OUTPUT=to_load(),
+        EXPECTED=TEMPORARY,
+        SUMMARY=to_load(),
+        CALENDAR="calendar.gpkg",
         REPORT="report.html",
     )
     (mill,), spells = run.layer("SUMMARY").getFeatures(), list(run.layer("CALENDAR").getFeatures())

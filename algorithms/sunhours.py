@@ -10,9 +10,9 @@ from ..core.outputs import SUN_HOURS
 from .support.base import SUN, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
-from .support.inputs.receiver import define_receiver, read_receiver
+from .support.inputs.receiver import define_receiver
 from .support.inputs.scene import define_canopy, define_scene, read_scene
-from .support.inputs.sun import define_hours, define_linke, define_sun_refraction, define_weather, read_weather
+from .support.inputs.sunlight import define_sunlight, read_sunlight
 from .support.outputs.destinations import raster_outputs
 
 
@@ -48,10 +48,7 @@ class SunHours(Algorithm):
                 "The last day to count, up to a year on. Leave it empty for one day.",
             ),
             *define_receiver(),
-            *define_weather(),
-            *define_hours(),
-            define_linke(advanced=True),
-            define_sun_refraction(),
+            *define_sunlight(),
             *define.area(),
             *define.search(),
             *define.resources(tiled=True),
@@ -59,8 +56,5 @@ class SunHours(Algorithm):
         ]
 
     def plan(self, inputs: Inputs) -> Run:
-        scene, options = read_scene(inputs), inputs.settings() | inputs.numbers("LINKE") | read_weather(inputs)
-        options |= {"start": inputs.day("START"), "end": inputs.day("END") if inputs.given("END") else None}
-        options |= {key.lower(): inputs.text(key) for key in ("FROM_TIME", "TO_TIME", "TIME_ZONE")}
-        options |= {"receiver": read_receiver(inputs), "sun_refraction": inputs.switch("SUN_REFRACTION")}
-        return writing("sun_hours", scene, **options)
+        scene = read_scene(inputs)
+        return writing("sun_hours", scene, **read_sunlight(inputs) | {"start": inputs.day("START")})

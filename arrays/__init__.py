@@ -5,6 +5,7 @@ The functions run the same jobs as those of `ridgeline.core`, and give the same 
 
 from .at_sites import horizon_profiles, intervisibility, site_irradiance
 from .functions import horizon, shadow, sky_view, slope, sun_hours, viewshed, visibility_index
+from .irradiance_maps import irradiance
 from .layout import Results
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "horizon",
     "horizon_profiles",
     "intervisibility",
+    "irradiance",
     "shadow",
     "site_irradiance",
     "sky_view",

@@ -18,6 +18,7 @@ from ..core.raster.crs import parse_crs, wkt_of
 from ..core.raster.grid import Grid
 from ..core.raster.in_memory import ArrayCells, ArrayDem
 from . import functions as arrays
+from .irradiance_maps import irradiance
 
 SIDE, CELL, LEFT, TOP = 48, 5.0, 500_000.0, 5_200_000.0
 CRS, DAY = "EPSG:32632", "2025-06-21"
@@ -64,6 +65,7 @@ def _steps(dtype: type, folder: Path) -> Iterator[tuple[str, Callable[..., objec
         "Sky view": sky,
         "Shadows": shadow,
         "Sun hours": partial(arrays.sun_hours, heights, DAY, sectors=8, **place),
+        "Irradiance maps": partial(irradiance, heights, DAY, sectors=8, **place),
         "Viewsheds": partial(arrays.viewshed, heights, MIDDLE, **place),
         "Profiles": partial(core.horizon_profiles, core.Scene(dem, wider, trees), sites, sectors=8),
         "Surroundings": partial(sky, surroundings=wider),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, get_args
 
@@ -49,6 +49,7 @@ class Job:
     """A function of core, by its name. Each raster that it can write is an output here."""
 
     name: str
+    placers: Mapping[str, Callable[[Any, Layout], Any]] | None = None  # turn arguments that are arrays into core's
 
     def run(self, heights: Any, outputs: Any, options: dict[str, Any], *arguments: Any, **own: Any) -> Any:
         """One array for the name of an output, and `Results` for several. `own` goes to the job as it is."""
@@ -92,6 +93,9 @@ class Job:
         scene = _scene(layout, **{key: options.pop(key) for key in OF_THE_SCENE if key in options})
         if (mask := options.get("mask")) is not None and not (isinstance(mask, FILES) or is_shapes(mask)):
             options["mask"] = ArrayMask("mask", held=_beside("mask", mask, layout))
+        for name, place in (self.placers or {}).items():
+            if options.get(name) is not None and not isinstance(options[name], FILES):
+                options[name] = place(options[name], layout)
         if (feedback := options.pop("feedback", None)) is not None:
             rule_for(Feedback)("feedback", feedback)
         sources = (scene.dem, scene.surroundings, scene.canopy and scene.canopy.heights, *options.values())

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from .jobs.download_terrain import download_terrain
     from .jobs.horizon_profiles import horizon_profiles
     from .jobs.intervisibility import intervisibility
+    from .jobs.irradiance_maps import irradiance_maps
     from .jobs.lidar_surface import lidar_surface
     from .jobs.merge_tiles import merge_tiles
     from .jobs.search_distance import search_distance
@@ -105,6 +106,7 @@ __all__ = [
     "download_terrain",
     "horizon_profiles",
     "intervisibility",
+    "irradiance_maps",
     "lidar_surface",
     "merge_tiles",
     "parse_day",

@@ -42,6 +42,7 @@ class Output:
     is_mostly_runs: bool = False  # of zeros or nodata
     alias: str = ""  # its name in `arrays`, if that is not its key
     tag: str = ""  # its name in stored files, if that is not its key
+    interval: float = 0.0  # seconds of which each band is the mean; it is named for their middle
 
     @property
     def name(self) -> str:
@@ -251,7 +252,7 @@ SUN_HOURS = (
         "reflected",
         "Reflected irradiation",
         "kWh/m2",
-        "The part that the ground reflects, in kWh/m². It is 0 without weather.",
+        "The part that the ground reflects, in kWh/m². Under a clear sky it is 0, unless that is asked for.",
         {"ramp": "inferno"},
     ),
     Output(
@@ -322,6 +323,20 @@ FLICKER = (
         FLICKER_HOURS,
         band_name="Flicker to expect in a year",
     ),
+)
+IRRADIANCE = tuple(
+    Output(key, label, "W/m2", text, {"ramp": "inferno", "low": 0, "temporal": True}, along=Along.MOMENTS, **names)
+    for key, label, text, names in (
+        (
+            "output",
+            "Irradiance",
+            "All the sunlight on a square metre of the surface, in W/m², with a band for the mean of each step.",
+            dict[str, Any](alias="total", tag="total"),
+        ),
+        ("beam", "Beam irradiance", "The part that comes straight from the sun, in W/m².", {}),
+        ("diffuse", "Diffuse irradiance", "The part that comes from the sky, in W/m².", {}),
+        ("reflected", "Reflected irradiance", "The part that the ground in view reflects, in W/m².", {}),
+    )
 )
 SOLWEIG = (
     Output(

@@ -59,6 +59,7 @@ SUN_AZIMUTH = Quantity("SUN_AZIMUTH", 0, 360, "°")
 SUN_ELEVATION = Quantity("SUN_ELEVATION", -90, 90, "°")
 SHADOW_STEP = Quantity("STEP", 0.1, 1e6, " minutes", 60.0)
 SERIES_STEP = Quantity("STEP", 1, 60, " minutes")
+MAP_STEP = SERIES_STEP.but(highest=1440)
 
 # Light on buildings
 SPACING = Quantity("SPACING", 0.1, 100, " m", 2.0)

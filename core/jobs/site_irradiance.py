@@ -16,9 +16,7 @@ from ..scene.scene import SceneInput
 from ..settings import PROFILE_SEARCH, Crs, Panel, Resources, Search, TimeZone
 from ..sites.irradiance import Irradiance
 from ..sites.series import SiteSeries
-from ..solar.sky_models import ClearSky, Sky
 from ..solar.station_shade import StationShade
-from ..solar.timeline import Timeline
 from ..workers import Workers
 from ..writers.series import writing_series
 from ..writers.transaction.destination import Destination
@@ -26,11 +24,10 @@ from ..writers.transaction.staging import Staging
 from .frame.placing import Placer
 from .frame.profiler import OF_PROFILES, Profiler
 from .frame.setup import geodesy_for, open_scene, require_earth
-from .frame.sun import SkyChoice, sun_kernels
+from .frame.sun import SkyChoice, days_between, sun_kernels, timeline_for
 from .frame.usage import Usage
 
 USAGE = Usage("irradiance", OF_PROFILES, PROFILE_SEARCH)
-CLEAR_SKY_STEP = 60.0  # minutes
 
 
 @returns_results
@@ -93,7 +90,7 @@ def site_irradiance(
     Perez et al. (1990), doi:10.1016/0038-092X(90)90055-H.
     """
     shared, choice = Receiver(ReceiverKind.PANEL, tilt, azimuth), SkyChoice(weather, albedo, linke, time_zone)
-    days = _days(start, end)
+    days = days_between(start, end)
     if step is not None:
         quantities.SERIES_STEP.check(step)
     search.require_whole_sky()
@@ -107,7 +104,9 @@ def site_irradiance(
         panels = _panels(sites, shared, placer)
         sky = choice.open(geodesy, placer.window, workers, days, placer)
         lon = (float(geodesy.lonlat(*placer.window.centre)[0]) + 180) % 360 - 180
-        light = SiteSeries(_timeline(sky, days, step, lon, workers), sky, sun_kernels(workers), resources.memory_bytes)
+        light = SiteSeries(
+            timeline_for(sky, days, step, lon, workers), sky, sun_kernels(workers), resources.memory_bytes
+        )
         workers.info(f"Each site gets {len(light.times):,} moments, from {light.times[0]} UTC, under {sky}.")
         takers = [each] if each else [] if series else [kept.append]
         if series:
@@ -120,17 +119,6 @@ def site_irradiance(
             for take in takers:
                 take(result)
     return kept
-
-
-def _days(start: date | None, end: date | None) -> tuple[date, date] | None:
-    if not start:
-        if end:
-            raise InputError("END is given without START. Give both, or neither for the whole weather file.", "END")
-        return None
-    first, last = (date(day.year, day.month, day.day) for day in (start, end or start))
-    if last < first:
-        raise InputError(f"END ({last}) is before START ({first}). Swap them.", "END")
-    return first, last
 
 
 def _panels(sites: Sequence[Panel], shared: Receiver, placer: Placer) -> dict[int, Receiver]:
@@ -147,12 +135,3 @@ def _panels(sites: Sequence[Panel], shared: Receiver, placer: Placer) -> dict[in
     placer.candidates = list(panels)
     placer.require_some()
     return panels
-
-
-def _timeline(sky: Sky, days: tuple[date, date] | None, step: float | None, lon: float, workers: Workers) -> Timeline:
-    if isinstance(sky, ClearSky):
-        year = date.today().year
-        return Timeline.of_days(*days or (date(year, 1, 1), date(year, 12, 31)), step or CLEAR_SKY_STEP, lon)
-    records = sky.weather.records_of(*days) if days else sky.weather.own_records
-    sky.weather.check(records, workers.info, workers.warn)
-    return Timeline.of_weather(sky.weather, records, step, sky.day_longitude(lon) if days else None)

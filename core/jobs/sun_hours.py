@@ -16,16 +16,15 @@ from ..readers.weather.source import WeatherInput
 from ..receivers.receiver import Receiver
 from ..scene.scene import SceneInput
 from ..settings import CROWNS, HORIZONS, SURROUNDINGS, TILES, Resources, Search, TimeZone
-from ..sky.crown_bands import BANDS
 from ..solar.irradiation import LATITUDE_STEPS, longitude_step, sun_path
 from ..solar.period import DayWindow, Period
-from ..solar.sky_models import MeasuredSky
+from ..solar.sky_models import GriddedSky, MeasuredSky
 from ..workers import Workers
 from ..writers.rasters import Rasters
 from .frame.clocks import settle_hours
 from .frame.setup import require_earth
 from .frame.sun import SkyChoice, sky_settings, sun_waits
-from .frame.sunlight import SunJob
+from .frame.sunlight import NO_REFLECTION, SunJob, receivers_size
 from .frame.tiled import Area
 from .frame.usage import Usage
 
@@ -43,7 +42,7 @@ def _corrections(job: SunJob, area: Area) -> list[str]:
     is_across = np.ptp(lon) > 180 or lon.max() >= 180 - step / 2
     if is_across or any(sky.day_longitude(one) != one for one in (lon.min() - step / 2, lon.max() + step / 2)):
         found.append("own_day")
-    if isinstance(sky, MeasuredSky) and job.has_light:
+    if isinstance(sky, MeasuredSky) and not isinstance(sky, GriddedSky) and job.has_light:
         lons, lats = (
             size * np.arange(round(axis.min() / size), round(axis.max() / size) + 1)
             for axis, size in ((lon, step), (lat, LATITUDE_STEPS[1]))
@@ -65,6 +64,7 @@ def sun_hours(
     sun_refraction: bool = False,
     weather: WeatherInput | None = None,
     albedo: float = quantities.ALBEDO.default,
+    clear_sky_reflection: bool = False,
     from_time: time | str | None = None,
     to_time: time | str | None = None,
     time_zone: TimeZone | None = None,
@@ -82,6 +82,8 @@ def sun_hours(
     ----------
     start, end : date or str
         The first and the last day. Without `end`, it is one day.
+    clear_sky_reflection : bool, default False
+        Whether the ground reflects without `weather` too.
     from_time, to_time : time or str, optional
         The part of each day that counts.
     time_zone : str or ZoneInfo, optional
@@ -112,23 +114,24 @@ def sun_hours(
         require_earth(area.dem, area.geodesy)
         span = settle_hours(span, area.geodesy, area.window, workers)
         workers.info(f"Summing {span.days} day{'s' * (span.days > 1)} of local solar time, {first} to {last}.")
-        sky = choice.open(area.geodesy, area.window, workers)
+        sky = choice.open(area.geodesy, area.window, workers, (first, last))
         area.input_files += choice.files()
         told = {"start": first, "end": last, **sky_settings(sky), "sun_refraction": sun_refraction}
         if isinstance(sky, MeasuredSky):
             sky.weather.check(sky.weather.records_of(first, last), workers.info, workers.warn)
+        elif clear_sky_reflection:
+            quantities.ALBEDO.check(albedo)
+            told["albedo"] = albedo
         elif "reflected" in rasters:
-            workers.warn("Without WEATHER the ground reflects nothing, so REFLECTED is 0.")
+            workers.warn(NO_REFLECTION)
         if span.window:
             workers.info(f"Of each day, {span.window} counts.")
             told["window"] = str(span.window)
         area.settle_search(waits=sun_waits())
         settings = USAGE.record(area.scene, area.search, **told)
-        per_sector = (32 if area.scene.canopy else 12) + 2 * BANDS * ("LEAF_DENSITY" in settings.used)
-        job = SunJob(span, sky, tuple(rasters.wanted))
+        job = SunJob(span, sky, tuple(rasters.wanted), albedo * (clear_sky_reflection and sky.is_clear))
         for key in HOW_READ:
             settings.given.pop(key, None)
         settings.given.update(dict.fromkeys(_corrections(job, area) if resources.checkpoint else [], True))
-        area.write_cells(
-            job, rasters, settings, work_bytes_per_cell=per_sector * search.sectors + 300 * ("monthly" in rasters)
-        )
+        work = receivers_size(area.scene, search) + 300 * ("monthly" in rasters)
+        area.write_cells(job, rasters, settings, work_bytes_per_cell=work)

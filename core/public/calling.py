@@ -168,6 +168,9 @@ def _idle_arguments(signature: inspect.Signature, taken: dict[str, Any]) -> Iter
     for name in (name for name in {**NEEDS, **YIELDS_TO} if name in taken and taken[name] != parameters[name].default):
         if taken.get(YIELDS_TO.get(name, "")):
             yield f"{name.upper()} is not used, because {YIELDS_TO[name].upper()} is given. Leave one of them out."
+        elif name == "albedo" and "clear_sky_reflection" in parameters:
+            if not any(map(taken.get, ("weather", "clear_sky_reflection", "albedo_map"))):
+                yield "ALBEDO is not used without WEATHER. Give both, or set CLEAR_SKY_REFLECTION."
         elif NEEDS.get(name, "") in parameters and not taken.get(NEEDS[name]):
             yield f"{name.upper()} is not used without {NEEDS[name].upper()}. Give both, or neither."
     receiver = taken.get("receiver", Receiver())

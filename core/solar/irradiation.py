@@ -22,7 +22,8 @@ from ..sky.view_factors import BAND_HEIGHT, plane_tangents, view_factor_sum
 from . import clear_sky
 from .period import Period
 from .position import Sun, refracted
-from .sky_models import PRESSURES, Sky, SunPath
+from .sky_models import PRESSURES, GriddedSky, Sky, SunPath
+from .weather_grid import turned
 
 RUNG = 0.1  # degrees of elevation
 DEGREES = np.float32(180 / np.pi)
@@ -31,6 +32,7 @@ LOOKUPS_PER_BATCH = 8192
 LATITUDE_STEPS = (0.02, 0.1)  # degrees between tables: for fine DEMs, and for coarse ones or weather
 # Degrees between tables. Under a clear sky all day long, longitude only shifts the hour at which the span begins.
 LONGITUDE_STEP, LONGITUDE_STEP_BY_THE_CLOCK = 15.0, 0.25
+SQUARE = 0.25  # degrees between the places whose suns are blended, where light must not change in steps
 TABLE_BYTES, TABLE_SHARE = 12e6, 0.05
 Place = tuple[float, float]  # longitude, latitude
 
@@ -107,7 +109,11 @@ class SunTable(NamedTuple):
 
 def sun_path(span: Period, sky: Sky, place: Place, samples_per_day: int) -> tuple[SunPath, np.ndarray, np.ndarray]:
     """With the sun's azimuths and apparent elevations."""
-    times, sun = _course(span, sky.day_longitude(place[0]), samples_per_day)
+    return path_through(*_course(span, sky.day_longitude(place[0]), samples_per_day), place, span)
+
+
+def path_through(times: np.ndarray, sun: Sun, place: Place, span: Period) -> tuple[SunPath, np.ndarray, np.ndarray]:
+    """The same at any times, by the refraction and the part of the day of `span`."""
     azimuths, elevations = sun.position(times, *place)
     apparent = refracted(elevations, 0.0) if span.refraction else elevations
     up = apparent > 0
@@ -299,7 +305,23 @@ class SunTables:
         self._span, self._sky, self._latitude_step, self._kernels = span, sky, latitude_step, kernels
         self._longitude_step = longitude_step(span, sky)
         self._locks: dict[Place, threading.Lock] = {}
-        self._cached = functools.lru_cache(maxsize=max(int(memory * TABLE_SHARE / TABLE_BYTES), 4))(self._make)
+        kept = max(int(memory * TABLE_SHARE / TABLE_BYTES), 4)
+        if isinstance(sky, GriddedSky):  # a cell takes sixteen tables, but those of short spans are small
+            kept = int(3 * kept * max(1, 180 / (span.days + 10)))
+        self._cached = functools.lru_cache(maxsize=kept)(self._make)
+
+    def shares(self, lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[np.ndarray, Place, Sky]]:
+        """The share of each cell's light that comes from each table: that of a node's weather under a place's sun."""
+        if not isinstance(self._sky, GriddedSky):
+            yield from ((chosen.astype(np.float32), place, self._sky) for chosen, place in self.places(lon, lat))
+            return
+        (corners, across), nodes = in_squares(lon, lat), self._sky.around(lon, lat)
+        squares = set(map(tuple, corners[:, np.diff(corners, prepend=np.inf).any(axis=0)].T.tolist()))
+        for x, y in sorted({(x + east, y + north) for x, y in squares for east in (0, 1) for north in (0, 1)}):
+            near = np.maximum(1 - np.abs(corners - [[x], [y]] + across), 0).prod(axis=0, dtype=np.float32)
+            for node, weights in nodes:
+                if (both := near * weights).any():
+                    yield both, (x * SQUARE, y * SQUARE), node
 
     def places(self, lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[np.ndarray, Place]]:
         """The cells that share each place's tables. Places that another thread is making come last."""
@@ -310,9 +332,9 @@ class SunTables:
             key = next((key for key, place in pending.items() if not self._lock(place).locked()), next(iter(pending)))
             yield keys == key, pending.pop(key)
 
-    def at(self, place: Place, monthly: bool) -> list[SunTable]:
+    def at(self, place: Place, monthly: bool, node: Sky | None = None) -> list[SunTable]:
         with self._lock(place):
-            return self._cached(place, monthly)
+            return self._cached(place, monthly, node or self._sky)
 
     def _place(self, key: float) -> Place:
         column = round(key / 2**16)
@@ -322,9 +344,17 @@ class SunTables:
     def _lock(self, place: Place) -> threading.Lock:
         return self._locks.setdefault(place, threading.Lock())
 
-    def _make(self, place: Place, monthly: bool) -> list[SunTable]:
+    def _make(self, place: Place, monthly: bool, sky: Sky) -> list[SunTable]:
         spans = self._span.months() if monthly else [self._span]
-        return [SunTable.of(span, self._sky, place, self._span.samples_per_day, self._kernels) for span in spans]
+        return [SunTable.of(span, sky, place, self._span.samples_per_day, self._kernels) for span in spans]
+
+
+def in_squares(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The south-western corner of each place's square, and the place within it, both in `SQUARE`s as (2, places)."""
+    places = np.stack([turned(lon), lat]) / SQUARE
+    corners = np.floor(places)
+    corners[1] = np.minimum(corners[1], 90 / SQUARE - 1)
+    return corners, (places - corners).astype(np.float32)
 
 
 def horizon_towards(horizons: np.ndarray, azimuths: np.ndarray) -> np.ndarray:

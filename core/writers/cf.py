@@ -10,10 +10,11 @@ import numpy as np
 
 from ..outputs import Along, Output
 
-UNITS = {"": "1", "metre": "m", "hour": "h", "kWh": "kW h", "kWh/m2": "kW h m-2"}
+UNITS = {"": "1", "metre": "m", "hour": "h", "kWh": "kW h", "kWh/m2": "kW h m-2", "W/m2": "W m-2"}
 STANDARD_NAMES = {"Slope": "ground_slope_angle", "Aspect": "ground_slope_direction"}
 CLASS = re.compile(r"(\d+) ([a-z][a-z -]*)")  # as in "Status: 0 hidden, 1 visible"
-EPOCH = "seconds since 1970-01-01 00:00:00"
+CALENDAR = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian"}
+BOUNDS = "time_bnds"
 NC_DOUBLE = 6
 VARIABLE_TAG = "RIDGELINE_VARIABLE"
 
@@ -34,7 +35,8 @@ def axis_of(output: Output) -> BandAxis | None:
         return BandAxis("time", np.array(names, "datetime64[s]"), about)
     if along == Along.MOMENTS:
         times = [datetime.fromisoformat(name).astimezone(timezone.utc).replace(tzinfo=None) for name in names]
-        return BandAxis("time", np.array(times, "datetime64[s]"), {"standard_name": "time", "long_name": "Time in UTC"})
+        title = "Middle of the step, in UTC" if output.interval else "Time in UTC"
+        return BandAxis("time", np.array(times, "datetime64[s]"), {"standard_name": "time", "long_name": title})
     return None
 
 
@@ -45,7 +47,8 @@ def attributes_of(output: Output) -> dict[str, object]:
         values = np.array([int(value) for value, _ in found], output.dtype)
         return {"long_name": title, "flag_values": values, "flag_meanings": meanings}
     standard = {"standard_name": STANDARD_NAMES[title]} if title in STANDARD_NAMES else {}
-    return {"long_name": output.name, "units": UNITS.get(output.unit, output.unit), **standard}
+    means = {"cell_methods": "time: mean"} if output.interval else {}
+    return {"long_name": output.name, "units": UNITS.get(output.unit, output.unit), **standard, **means}
 
 
 def netcdf_tags(output: Output, variable: str) -> tuple[dict[str, str], dict[str, str]]:
@@ -61,7 +64,7 @@ def netcdf_tags(output: Output, variable: str) -> tuple[dict[str, str], dict[str
         return {}, band
     name, values, about = axis
     if name == "time":
-        values, about = values.astype(np.int64), {**about, "units": EPOCH, "calendar": "proleptic_gregorian"}
+        values, about = values.astype(np.int64), {**about, **CALENDAR}
     dataset = {
         VARIABLE_TAG: variable,
         "NETCDF_DIM_EXTRA": f"{{{name}}}",

@@ -89,7 +89,7 @@ class Format:
             with gdal_errors(OutputError, f"{file.name}: the format {self.driver} cannot hold {held}", cure):
                 sample = _in_memory(values, grid, nodata)
                 needs_mapping = self.driver == "netCDF" and _is_placed(sample)
-                if needs_mapping and _lacks_grid_mapping(sample.GetSpatialRef()):
+                if needs_mapping and lacks_grid_mapping(sample.GetSpatialRef()):
                     raise OutputError(f"{file.name}: the format {self.driver} has no form for this CRS. {cure}")
                 gdal.Translate(str(file), sample, strict=True, **self.arguments())
                 # With GDAL's exceptions on, this failure of the NetCDF writer reaches no error handler.
@@ -125,7 +125,7 @@ def _is_placed(dataset: Any) -> bool:
     return bool(crs) and not crs.IsLocal()
 
 
-def _lacks_grid_mapping(crs: Any) -> bool:
+def lacks_grid_mapping(crs: Any) -> bool:
     """From GDAL 3.9 on, NetCDF's writer takes a CRS from this export, and aborts the whole program if it is empty."""
     return hasattr(crs, "ExportToCF1") and not crs.ExportToCF1()
 

@@ -27,8 +27,10 @@ class InMemory(Destination):
     output: Output
     settings: Mapping[str, object]
 
-    def write(self, window: Window, encoded: np.ndarray) -> None:
-        part = self.values[:, window.row : window.bottom, window.col : window.right]
+    def write(self, window: Window, encoded: np.ndarray, first_band: int = 0) -> None:
+        part = self.values[
+            first_band : first_band + len(encoded), window.row : window.bottom, window.col : window.right
+        ]
         part[...] = encoded
         if part.dtype.kind == "f" and encoded.min() <= self.output.nodata:
             part[encoded == self.output.nodata] = np.nan

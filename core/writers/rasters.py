@@ -17,20 +17,22 @@ from ..errors import InputError, OutputError, TooLargeError
 from ..feedback import size_text
 from ..outputs import Along, Output
 from ..raster.bindings import gdal
+from ..raster.files.netcdf import unspellable
 from ..raster.gdal_calls import gdal_errors, gdal_quiet
 from ..raster.grid import Grid
 from ..raster.window import Window
 from ..scratch import scratch_folder
 from ..workers import Workers
-from .cf import netcdf_tags
+from .cf import BOUNDS, netcdf_tags
 from .formats import Format, data_type, reads_as
 from .in_memory import InMemory, make_room
+from .netcdf import NetcdfSeries
 from .transaction.containers import PRODUCT_TAG, Content
 from .transaction.destination import Destination
 from .transaction.folders import check_space
 from .transaction.staging import Staging, UnsavedError
 
-MAX_BLOCKS = 20_000_000
+MAX_BLOCKS, MAX_TIFF_BANDS = 20_000_000, 65_535
 FEW_BANDS = 13
 THREADS_PER_WRITER, SMALL_BLOCK = 2, 128 * 128
 TYPICAL_COMPRESSION = 0.5
@@ -64,9 +66,8 @@ class RasterFile:
     def create(self, threads: int) -> None:
         grid, names = self.grid, self.output.band_names
         if math.ceil(grid.rows / self._block[0]) * math.ceil(grid.cols / self._block[1]) * len(names) > MAX_BLOCKS:
-            raise TooLargeError(
-                f"{self.staged.name} would have too many blocks. Choose a smaller EXTENT or fewer SECTORS."
-            )
+            cure = f"Choose a smaller EXTENT or {_fewer_bands(self.output)}."
+            raise TooLargeError(f"{self.staged.name} would have too many blocks. {cure}")
         # GDAL's pool sets the codec up anew for each block. For small ones, that only pays if one writer falls behind.
         if threads <= THREADS_PER_WRITER and math.prod(self._block) <= SMALL_BLOCK:
             threads = 1
@@ -82,29 +83,35 @@ class RasterFile:
             if grid.crs:
                 dataset.SetProjection(grid.crs)
             metadata = {key: str(value) for key, value in self._settings.items()}
-            of_dataset, of_bands = self._netcdf_tags() if self._format.driver == "netCDF" else ({}, {})
+            is_netcdf = self._format.driver == "netCDF"
+            # rioxarray and gdal_translate take a GeoTIFF's time axis from the same tags.
+            of_dataset, of_bands = (
+                netcdf_tags(self.output, self.variable) if is_netcdf or self.output.interval else ({}, {})
+            )
             dataset.SetMetadata({**metadata, **of_dataset, "TIFFTAG_SOFTWARE": f"Ridgeline {__version__}"})
             for number, name in enumerate(names, start=1):
                 band = dataset.GetRasterBand(number)
                 band.SetDescription(name)
                 band.SetUnitType(self.output.unit)
                 band.SetNoDataValue(self.output.nodata)
-                if of_bands:
+                if is_netcdf:
                     band.SetMetadata(of_bands)
             self._dataset = dataset
 
-    def _netcdf_tags(self) -> tuple[dict[str, str], dict[str, str]]:
-        """The variable is named for its output, or else for its algorithm."""
+    @property
+    def variable(self) -> str:
+        """In NetCDF, it is named for its output, or else for its algorithm."""
         algorithm, key = str(self._settings[PRODUCT_TAG]).split(":")[-2:]
-        return netcdf_tags(self.output, algorithm if key == "output" else key)
+        return algorithm if key == "output" else key
 
-    def write(self, window: Window, encoded: np.ndarray) -> None:
+    def write(self, window: Window, encoded: np.ndarray, first_band: int = 0) -> None:
+        numbers = list(range(first_band + 1, first_band + len(encoded) + 1))
         with self.guard():
             self._dataset.WriteRaster(
-                window.col, window.row, window.cols, window.rows, np.ascontiguousarray(encoded).data
+                window.col, window.row, window.cols, window.rows, np.ascontiguousarray(encoded).data, band_list=numbers
             )
             # Band by band, because a dataset's flush rewrites the whole index.
-            for number in range(1, len(encoded) + 1):
+            for number in numbers:
                 self._dataset.GetRasterBand(number).FlushCache()
 
     def close(self, tags: Mapping[str, str] | None = None) -> None:
@@ -145,6 +152,40 @@ class RasterFile:
     def guard(self) -> AbstractContextManager[None]:
         cure = "Check that the disk has room and the folder can be written."
         return gdal_errors(OutputError, f"{self.staged.name} cannot be written", cure)
+
+
+class SeriesFile(RasterFile):
+    """NetCDF that is written as it comes. Converting a GeoTIFF would fill GDAL's cache, and take twice the disk."""
+
+    @property
+    def tiff(self) -> Path:
+        return self.staged
+
+    def create(self, threads: int) -> None:
+        if cause := unspellable(self.staged):
+            raise OutputError(f"{self.staged.name} cannot be written, since {cause}. Choose another path, or .tif.")
+        rows, cols = map(min, self._block, self.grid.window.shape)
+        options = {"BLOCKSIZE": f"1,{rows},{cols}", "COMPRESS": "DEFLATE", "ZLEVEL": "1"}
+        for name, _, value in (option.upper().partition("=") for option in self._format.options):
+            if name not in ("COMPRESS", "ZLEVEL") and (name, value) != ("FORMAT", "NC4"):
+                raise OutputError(f"A series is written as NetCDF-4, and takes COMPRESS and ZLEVEL. Leave out {name}.")
+            options[name] = value
+        with self.guard():
+            listed = [f"{name}={value}" for name, value in options.items() if name != "FORMAT"]
+            self._dataset = NetcdfSeries(str(self.staged), self.output, self.variable, self.grid, listed)
+            self._dataset.describe(self._settings)
+
+    def write(self, window: Window, encoded: np.ndarray, first_band: int = 0) -> None:
+        with self.guard():
+            self._dataset.write(window, encoded, first_band)
+
+    def close(self, tags: Mapping[str, str] | None = None) -> None:
+        with self.guard():
+            self._dataset.describe(tags or {})
+            self._dataset = None
+
+    def convert(self, workers: Workers) -> None:
+        pass
 
 
 @dataclass(frozen=True)
@@ -194,8 +235,15 @@ class Canvas(NamedTuple):
     is_mostly_empty: bool = False
 
 
-Tiles = Generator[tuple[Window, Mapping[str, np.ndarray]], None, None]
-"""Windows of the canvas in any order, with encoded values. What is left out reads as nodata."""
+class BandRun(NamedTuple):
+    """Some of an output's bands, where a tile of all would be too large."""
+
+    key: str
+    first: int = 0
+
+
+Tiles = Generator[tuple[Window, Mapping[Any, np.ndarray]], None, None]
+"""Windows of the canvas in any order, with encoded values by key or by `BandRun`. What is left out reads as nodata."""
 
 
 def write_rasters(
@@ -221,8 +269,9 @@ def write_rasters(
         _create(list(files.values()), canvas, workers)
         with closing(tiles):
             for window, encoded in tiles:
-                for key, values in encoded.items():
-                    (arrays.get(key) or files[key]).write(window, values)
+                for part, values in encoded.items():
+                    key, first_band = part if isinstance(part, BandRun) else BandRun(part)
+                    (arrays.get(key) or files[key]).write(window, values, first_band)
         for file in files.values():
             file.close(late_tags)
         for file in files.values():
@@ -235,12 +284,24 @@ def _claim(
 ) -> RasterFile:
     name = output.tag or output.key
     destination.label, tag = destination.label or name, f"{settings.get('ALGORITHM', 'ridgeline')}:{name}"
-    staged, form = staging.file(destination, Content(tag)), Format.of(destination, output.dtype)
+    staged, form = staging.file(destination, Content(tag, variables=(BOUNDS,))), Format.of(destination, output.dtype)
+    tags = {**output.metadata(settings), PRODUCT_TAG: tag}
+    if output.interval and form.driver == "netCDF":
+        return SeriesFile(staged, form, output, canvas.grid, canvas.block, tags)
+    if len(output.bands) > MAX_TIFF_BANDS:
+        raise TooLargeError(
+            f"{staged.name} would have {len(output.bands):,} bands, and can hold {MAX_TIFF_BANDS:,}. "
+            f"Choose {_fewer_bands(output)}, or write NetCDF (.nc)."
+        )
     if not form.is_native:
         with scratch_folder(staged.parent) as trial:
             form.try_out(trial / staged.name, canvas.grid, len(output.band_names), output.dtype, output.nodata)
             staging.check_sidecars(destination, trial.iterdir())
-    return RasterFile(staged, form, output, canvas.grid, canvas.block, {**output.metadata(settings), PRODUCT_TAG: tag})
+    return RasterFile(staged, form, output, canvas.grid, canvas.block, tags)
+
+
+def _fewer_bands(output: Output) -> str:
+    return "a shorter series with a longer STEP" if output.along == Along.MOMENTS else "fewer SECTORS"
 
 
 def _create(files: list[RasterFile], canvas: Canvas, workers: Workers) -> None:
@@ -256,7 +317,7 @@ def _create(files: list[RasterFile], canvas: Canvas, workers: Workers) -> None:
     for file in files:
         is_converted = file.tiff != file.staged
         sizes[file.staged.parent] += file.size * (is_converted + TYPICAL_COMPRESSION * (not canvas.is_mostly_empty))
-    check_space(sizes)
+    check_space(sizes, _fewer_bands(max(files, key=lambda file: file.size).output))
     for file in files:
         file.create(workers.threads)
 

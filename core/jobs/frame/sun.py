@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...clock import LOCAL
+from ...errors import InputError
 from ...geodesy.ellipsoid import Geodesy
 from ...jit import compiled
 from ...local_time import zones_at
@@ -20,10 +21,13 @@ from ...sites.year import SiteSun
 from ...solar.irradiation import Kernels, SunTable
 from ...solar.period import Period
 from ...solar.sky_models import ClearSky, MeasuredSky, Sky
+from ...solar.timeline import Timeline
 from ...workers import Workers
 from .placing import Placer
 
 LATTICE = 33  # places along each side of a map, by which its nodes are found
+
+CLEAR_SKY_STEP = 60.0  # minutes
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,28 @@ class SkyChoice:
         cells = (sites.rows[sites.candidates], sites.cols[sites.candidates]) if sites else window.lattice(LATTICE)
         need = WeatherNeed(here, *geodesy.lonlat(*cells), sites is None, days)
         return workers.call(lambda: read_sky(source, zone or "UTC", need, self.albedo, workers))
+
+
+def days_between(start: date | None, end: date | None) -> tuple[date, date] | None:
+    if not start:
+        if end:
+            raise InputError("END is given without START. Give both, or neither for the whole weather file.", "END")
+        return None
+    first, last = (date(day.year, day.month, day.day) for day in (start, end or start))
+    if last < first:
+        raise InputError(f"END ({last}) is before START ({first}). Swap them.", "END")
+    return first, last
+
+
+def timeline_for(
+    sky: Sky, days: tuple[date, date] | None, step: float | None, lon: float, workers: Workers
+) -> Timeline:
+    if isinstance(sky, ClearSky):
+        year = date.today().year
+        return Timeline.of_days(*days or (date(year, 1, 1), date(year, 12, 31)), step or CLEAR_SKY_STEP, lon)
+    records = sky.weather.records_of(*days) if days else sky.weather.own_records
+    sky.weather.check(records, workers.info, workers.warn)
+    return Timeline.of_weather(sky.weather, records, step, sky.day_longitude(lon) if days else None)
 
 
 def site_sun(sky: Sky, time_zone: str, panel: Receiver, site_count: int, memory: float, workers: Workers) -> SiteSun:

@@ -38,6 +38,7 @@ class Content:
 
     product: str = ""  # a raster's
     columns: tuple[str, ...] = ()  # a table's
+    variables: tuple[str, ...] = ()  # of a NetCDF file that has several
 
     @property
     def is_raster(self) -> bool:
@@ -198,7 +199,7 @@ def _other_layers(dataset: Any, file: Path, content: Content) -> list[str]:
     if not rasters and dataset.RasterCount and driver in NAMED_VARIABLES:
         rasters = [dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME") or file.stem]
     is_ours = content.is_raster and any(value.startswith("ridgeline:") for value in dataset.GetMetadata().values())
-    own = r"Band\d+|" + re.escape(variable or "Band1")
+    own = "|".join([r"Band\d+", re.escape(variable or "Band1"), *content.variables])
     return others + [Path(name).name for name in rasters if not (is_ours and re.fullmatch(own, name))]
 
 

@@ -59,7 +59,7 @@ class Stage:
         shutil.rmtree(self.root, ignore_errors=True)
 
 
-def check_space(sizes: dict[Path, float]) -> None:
+def check_space(sizes: dict[Path, float], fewer_bands: str = "fewer SECTORS") -> None:
     """Refuse if a disk lacks room for the bytes meant for these folders in stages."""
     for folder in sizes:
         device = folder.stat().st_dev
@@ -68,7 +68,7 @@ def check_space(sizes: dict[Path, float]) -> None:
         if needed > free:
             raise TooLargeError(
                 f"The outputs need about {size_text(needed)}, but the disk of {folder.parents[1]} has "
-                f"{size_text(free)} free. Choose another disk, a smaller EXTENT or fewer SECTORS."
+                f"{size_text(free)} free. Choose another disk, a smaller EXTENT or {fewer_bands}."
             )
 
 

@@ -27,7 +27,11 @@ def _in_memory() -> None:
     band, rows = Band(str(DAVOS)), []
     heights = band.read(band.grid.window)
     place = {"transform": band.grid.transform, "crs": band.grid.crs, "extent": middle(DAVOS, SIDE)[1]}
-    for name, month, weather in (("June, clear", 6, None), ("June, weather", 6, WEATHER), ("December, clear", 12, None)):
+    for name, month, weather in (
+        ("June, clear", 6, None),
+        ("June, weather", 6, WEATHER),
+        ("December, clear", 12, None),
+    ):
         week = {"start": f"2025-{month:02}-15", "end": f"2025-{month:02}-21", "weather": weather, **place}
         maps = partial(arrays.irradiance, heights, **week)
         hourly, summed = maps().sum(axis=0) / 1000, arrays.sun_hours(heights, outputs="irradiation", **week)

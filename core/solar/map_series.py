@@ -27,7 +27,7 @@ from .irradiation import (
 from .period import Period
 from .position import DAY, Sun
 from .sky_models import PRESSURES, ClearSky, Sky, SunPath
-from .step_means import RAYS, SunLooks, SquareCells, add_means
+from .step_means import RAYS, SquareCells, SunLooks, add_means
 from .timeline import Timeline
 from .weather_grid import turned
 

@@ -118,7 +118,13 @@ def _hand_over(parts: np.ndarray, square: SquareCells, work: np.ndarray, result:
 
 @kernel
 def add_means(
-    looks: SunLooks, cells: Any, square: SquareCells, albedo: np.ndarray, parts: np.ndarray, work: np.ndarray, light: Any
+    looks: SunLooks,
+    cells: Any,
+    square: SquareCells,
+    albedo: np.ndarray,
+    parts: np.ndarray,
+    work: np.ndarray,
+    light: Any,
 ) -> None:
     """Add to `light`, (results, steps, cells of the tile). Each result has a row in `parts`: beam, diffuse, reflected.
 

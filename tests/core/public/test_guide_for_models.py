@@ -23,7 +23,9 @@ def test_the_guide_leads_from_a_dem_and_era5_to_hourly_maps(caplog):
     ends = weather.index.tz_localize(None) + pd.Timedelta(minutes=30)
     grid = xr.DataArray(1.0, {"valid_time": ends, "latitude": 46.75 - nodes, "longitude": 9.75 + nodes})
     fluxes = {"ssrd": weather.ghi, "fdir": weather.ghi - weather.dhi, "strd": 300 + 0 * weather.ghi}
-    sums = {key: (grid * 3600 * flux.values[:, None, None]).assign_attrs(units="J m**-2") for key, flux in fluxes.items()}
+    sums = {
+        key: (grid * 3600 * flux.values[:, None, None]).assign_attrs(units="J m**-2") for key, flux in fluxes.items()
+    }
     xr.Dataset({**sums, "t2m": 280 * grid}).to_netcdf("era5.nc")
     text, names = PAGE.with_name("guide-models.md").read_text("utf-8").partition("\n## Per square metre")[:3], {}
     own = text[0] + text[2].partition("\n## ")[0]  # later sections have tests of their own

@@ -302,6 +302,11 @@ def every_report():
     yield "distance", partial(core.search_distance, dem, samples=5)
     yield "links", partial(core.intervisibility, dem, points)
     yield "buildings", partial(core.building_sun, town, start="2025-03-21")
+    garden, tower = (wkb_of([box(x, y + north, x + 60, y + north + 60)]) for north in (0, -90))
+    proposed = core.Buildings([tower], [40], ["Tower"])
+    yield "areas", partial(core.area_sun, dem, [garden], start="2025-03-21", proposed=proposed, time_zone=ZONE)
+    turbines = [core.Structure(x, y, hub_height=100, rotor_diameter=100)]
+    yield "flicker", partial(core.shadow_flicker, dem, turbines, points)
 
 
 def test_the_tab_key_passes_every_control_of_every_report_and_leaves_the_page(browser):

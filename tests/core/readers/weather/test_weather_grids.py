@@ -11,6 +11,7 @@ import pandas as pd
 import pvlib
 import pyproj
 import pytest
+from built import box, houses
 from grid_cases import HOUR, JOULES, LATS, LONS, RSDS, axes, brightness, clock, days, era5, field, hours, near, write
 from helpers import Log, open_netcdf, report_data, write_dem
 from weather_cases import ALPS, LIGHT, load, perez, plain, write_table, year
@@ -453,6 +454,16 @@ def test_the_last_hour_of_the_night_before_makes_no_month_and_no_day():
     assert "grid.nc" in site.sky
     assert "“ssrd” in J m**-2" in site.sky
     assert sky_of("grid.nc").weather.lit_days == (date(2021, 1, 1), date(2021, 1, 5))
+
+
+def test_a_roof_gets_the_weather_of_its_place_on_the_days_of_the_file():
+    place, weather = (9.95, 46.6), year(ALPS, "2021-05-31 23:30Z", 5)
+    dem = write_dem(np.zeros((41, 41)), 10, f"+proj=tmerc +lat_0={place[1]} +lon_0={place[0]} +ellps=WGS84")
+    scene = core.Scene(dem, buildings=houses([box(-5, -5, 5, 5)], [20]))
+    faces = core.building_sun(scene, weather=write(era5(weather)), feedback=(log := Log())).faces
+    roof = faces["irradiation"][faces["kind"] == "roof"]
+    assert roof == pytest.approx(weather.ghi.sum() / 1000 * brightness(*place), rel=0.01)
+    assert log.said("2021-06-01 to 2021-06-05")
 
 
 def test_a_report_gives_each_site_its_own_year():

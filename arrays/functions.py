@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from datetime import date, datetime
+from datetime import date
 from typing import Any, TypeVar
 
 from ..core import outputs as catalogue
@@ -164,18 +164,19 @@ def slope(heights: Any, *, outputs: str | Sequence[str] = "slope", **options: An
 
 @_described(catalogue.SHADOW)
 def shadow(
-    heights: Any, time: datetime | str | None = None, *, outputs: str | Sequence[str] = "shadow", **options: Any
+    heights: Any, time: Any = None, *, outputs: str | Sequence[str] = "shadow", **options: Any
 ) -> Any:
     """Where the sun shines, at one moment or at each of a series.
 
     Parameters
     ----------
-    time : datetime or str, optional
+    time : datetime, str or a list of them, optional
         The moment, with its time zone, such as "2025-06-21 14:30 Europe/Zurich". A numpy.datetime64 is in UTC.
+        A list, or a DatetimeIndex, gives a map for each moment, in its own order.
     end_time, step : optional
         The last moment of a series, and the time between its moments, by default 60. [minutes]
-    sun_azimuth, sun_elevation : float, optional
-        In place of `time`, a sun that stands alike over every cell. [°]
+    sun_azimuth, sun_elevation : float or list of float, optional
+        In place of `time`, a sun that stands alike over every cell. Lists give a map for each pair. [°]
     sun_refraction : bool, default False
         Whether the air lifts a low sun.
     receiver : Receiver or str, default "fitted plane"
@@ -184,7 +185,7 @@ def shadow(
     Returns
     -------
     array
-        Like `heights`, or (time, y, x) for a series. A list of outputs gives `Results`.
+        Like `heights`, (time, y, x) for several moments, or (sun, y, x) for several suns. A list of outputs gives `Results`.
 
     Examples
     --------

@@ -87,6 +87,7 @@ class Labelled(Layout):
         if axis:
             steps = axis.values.astype("datetime64[ns]") if axis.name == "time" else axis.values
             coords = coords.assign_coords({axis.name: (axis.name, steps, axis.attributes)})
+            coords = coords.assign_coords({one.name: (axis.name, one.values, one.attributes) for one in axis.beside})
         extra = [axis.name] if axis else []
         about = {**attributes_of(output), **{key.lower(): _plain(value) for key, value in target.settings.items()}}
         if found.dtype.kind != "f":

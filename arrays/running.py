@@ -146,7 +146,7 @@ def _results(layout: Layout, targets: dict[str, InMemory], extent: Any) -> Resul
     window = layout.cells.grid.window_in(None if extent is None else values.extent("extent", extent))
     axes = filter(None, (axis_of(target.output) for target in targets.values()))
     arrays = {name: layout.result(name, target, window) for name, target in targets.items()}
-    return Results(arrays, {axis.name: axis.values for axis in axes})
+    return Results(arrays, {one.name: one.values for axis in axes for one in (axis, *axis.beside)})
 
 
 def _layout(name: str, given: Any, place: Place) -> Layout:

@@ -24,6 +24,7 @@ class Along(Enum):
     AZIMUTHS = auto()  # evenly spread, from north
     MONTHS = auto()  # named as in 2025-06
     MOMENTS = auto()  # named in ISO 8601, with their offset from UTC
+    SUNS = auto()  # named as in Sun at azimuth 180.0°, elevation 30.0°
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections.abc import Sequence
 from datetime import datetime, timezone
 
 import numpy as np
@@ -23,7 +25,7 @@ from ..workers import Workers
 from ..writers.rasters import Rasters
 from .frame.clocks import settle_moments
 from .frame.setup import require_earth
-from .frame.shadows import BYTES_PER_MOMENT, MAX_BANDS, MOMENTS_PER_BATCH, ShadowJob
+from .frame.shadows import BYTES_PER_MOMENT, MAX_BANDS, MOMENTS_PER_BATCH, ListedMoments, ShadowJob
 from .frame.tiled import Area
 from .frame.usage import Usage
 
@@ -36,12 +38,12 @@ COARSE_STEP = 7200  # seconds
 def shadow(
     dem: SceneInput,
     *,
-    time: datetime | None = None,
+    time: datetime | Sequence[datetime] | None = None,
     end_time: datetime | None = None,
     step: float = quantities.SHADOW_STEP.default,
     time_zone: TimeZone | None = None,
-    sun_azimuth: float | None = None,
-    sun_elevation: float | None = None,
+    sun_azimuth: float | Sequence[float] | None = None,
+    sun_elevation: float | Sequence[float] | None = None,
     sun_refraction: bool = False,
     rasters: Rasters = Rasters(outputs.SHADOW),
     receiver: Receiver = Receiver(),
@@ -55,16 +57,18 @@ def shadow(
 
     Parameters
     ----------
-    time : datetime or str, optional
+    time : datetime, str or a list of them, optional
         The moment, with its time zone, such as "2025-06-21 14:30 Europe/Zurich". A numpy.datetime64 is in UTC.
+        A list, or a DatetimeIndex, gets a band for each moment, in its own order.
     end_time : datetime or str, optional
         The last moment of a series, which gets a band for each.
     step : float, default 60
         The time between the moments of a series. [minutes]
     time_zone : str or ZoneInfo, optional
         The clock of moments that name none. "local" is the zone of the place.
-    sun_azimuth, sun_elevation : float, optional
-        In place of `time`, a sun that stands alike over every cell. [°]
+    sun_azimuth, sun_elevation : float or list of float, optional
+        In place of `time`, a sun that stands alike over every cell. Lists get a band for each pair, and a single
+        number goes with each of the other's. [°]
     sun_refraction : bool, default False
         Whether the air lifts a low sun.
 
@@ -79,9 +83,9 @@ def shadow(
     """
     if (sun_azimuth is None) != (sun_elevation is None) or (time is None) == (sun_azimuth is None):
         raise InputError("Give either DATETIME, or both SUN_AZIMUTH and SUN_ELEVATION. Clear the other.")
-    angles = (sun_azimuth or 0.0, sun_elevation or 0.0)
-    quantities.SUN_AZIMUTH.check(angles[0])
-    quantities.SUN_ELEVATION.check(angles[1])
+    angles = suns = _angles(sun_azimuth or 0.0, sun_elevation or 0.0)
+    if end_time and isinstance(time, Sequence):
+        raise InputError("END_TIME goes with a single DATETIME. Leave it out for a list of moments.", "END_TIME")
     if end_time and time is None:
         raise InputError(
             "END_TIME needs a start. Give DATETIME in place of the sun angles, or clear END_TIME.", "END_TIME"
@@ -96,18 +100,26 @@ def shadow(
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, USAGE, extent, mask, search, resources, workers, receiver)
         sun: dict[str, object] = {"sun_azimuth": sun_azimuth, "sun_elevation": sun_elevation}
-        suns = np.array(angles[:1]), np.array(angles[1:])
         moments = series = None
         if time:
             require_earth(area.dem, area.geodesy, " Or give SUN_AZIMUTH and SUN_ELEVATION.")
+        if isinstance(time, Sequence):
+            listed = settle_moments(time, time_zone, area.geodesy, area.window, workers)
+            moments = ListedMoments(listed[0], len(listed), listed=tuple(listed))
+            rasters, sun = _with_list(rasters, Along.MOMENTS, moments.names(), moments.times())
+        elif time:
             first, last = settle_moments((time, end_time or time), time_zone, area.geodesy, area.window, workers)
             series = Moments.between(first, last, step) if end_time else None
             moments = series or Moments(first)
             if series and any(output.along for output in rasters.wanted.values()):
                 rasters = rasters.along(Along.MOMENTS, _band_names(series))
+            sun = {"datetime": moments.first.isoformat()}
+        elif isinstance(sun_azimuth, Sequence) or isinstance(sun_elevation, Sequence):
+            names = tuple(f"Sun at azimuth {azimuth}°, elevation {lift}°" for azimuth, lift in zip(*angles))
+            rasters, sun = _with_list(rasters, Along.SUNS, names, np.array(angles))
+        if moments:
             suns = sun_position(moments.times(), *area.geodesy.lonlat(*area.window.centre))
             _tell_sun(moments, area, *suns)
-            sun = {"datetime": moments.first.isoformat()}
         if series:
             _check_series(series, area, "shade_hours" in rasters)
             sun.update(end_time=series.last.isoformat(), step=series.step / 60)
@@ -116,6 +128,31 @@ def shadow(
         settings = USAGE.record(area.scene, area.search, sun_refraction=sun_refraction, **sun)
         further = min(len(suns[0]), MOMENTS_PER_BATCH) - 1
         area.write_cells(job, rasters, settings, work_bytes_per_cell=BYTES_PER_MOMENT * further)
+
+
+def _angles(azimuth: float | Sequence[float], elevation: float | Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    azimuths, elevations = np.atleast_1d(azimuth).astype(float), np.atleast_1d(elevation).astype(float)
+    if np.ndim(azimuth) and np.ndim(elevation) and len(azimuths) != len(elevations):
+        raise InputError(
+            f"SUN_AZIMUTH has {len(azimuths):,} angles and SUN_ELEVATION {len(elevations):,}. Give them in pairs.",
+            "SUN_ELEVATION",
+        )
+    for quantity, angles in ((quantities.SUN_AZIMUTH, azimuths), (quantities.SUN_ELEVATION, elevations)):
+        for angle in angles.tolist():
+            quantity.check(angle)
+    azimuths, elevations = np.broadcast_arrays(azimuths, elevations)
+    return azimuths, elevations
+
+
+def _with_list(
+    rasters: Rasters, along: Along, names: tuple[str, ...], numbers: np.ndarray
+) -> tuple[Rasters, dict[str, object]]:
+    """With a band for each sun, and the settings that tell this list from any other in a checkpoint's key."""
+    if len(names) > MAX_BANDS:
+        raise TooLargeError(f"The list has {len(names):,} suns, and a raster may have {MAX_BANDS:,} bands. Split it.")
+    for key in rasters.wanted:
+        rasters = rasters.changed(key, along=along, bands=names)
+    return rasters, {"suns": len(names), "suns_digest": hashlib.sha256(numbers.tobytes()).hexdigest()[:16]}
 
 
 def _band_names(series: Moments) -> tuple[str, ...]:

@@ -193,6 +193,8 @@ BY_TYPE: dict[Any, Rule] = {
     bool: values.switch,
     date: values.day,
     datetime: values.moment,
+    Union[datetime, Sequence[datetime]]: partial(values.one_or_more, values.moment),
+    Union[float, Sequence[float]]: partial(values.one_or_more, values.number),
     Union[time, str]: values.time_of_day,
     tuple[float, float]: values.point,
     Extent: values.extent,

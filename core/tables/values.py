@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime, time, timezone, tzinfo
 from enum import IntEnum
 from numbers import Integral, Real
@@ -71,9 +71,18 @@ def choice(kind: type[IntEnum], name: str, given: Any) -> Any:
 
 
 def items(name: str, given: Any, wanted: str) -> list[Any]:
-    if isinstance(given, (str, bytes, Mapping)) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+    if not _is_list(given):
         raise refusal(name, given, wanted)
     return list(given)
+
+
+def one_or_more(rule: Callable[[str, Any], Any], name: str, given: Any) -> Any:
+    """A single value, or a tuple for a list, an array, a Series or an index."""
+    if not _is_list(given):
+        return rule(name, given)
+    if not (listed := list(given)):
+        raise refusal(name, given, "one value or more")
+    return tuple(rule(f"{name}[{index}]", item) for index, item in enumerate(listed))
 
 
 def numbers(name: str, given: Any, count: int, wanted: str) -> tuple[Any, ...]:
@@ -142,6 +151,10 @@ def time_zone(name: str, given: Any) -> str:
         if given.utcoffset(None) is not None:
             return f"{datetime(2000, 1, 1, tzinfo=given):%z}"
     raise refusal(name, given, "a name such as 'Europe/Zurich', an offset such as '+01:00', or a ZoneInfo")
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, (str, bytes, Mapping)) and getattr(given, "ndim", 1) > 0
 
 
 def _scalar(given: Any) -> Any:

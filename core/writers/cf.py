@@ -23,6 +23,7 @@ class BandAxis(NamedTuple):
     name: str
     values: np.ndarray  # degrees, or datetime64 in UTC
     attributes: dict[str, str]
+    beside: tuple[BandAxis, ...] = ()  # further coordinates along it
 
 
 def axis_of(output: Output) -> BandAxis | None:
@@ -30,6 +31,13 @@ def axis_of(output: Output) -> BandAxis | None:
     if along == Along.AZIMUTHS:
         about = {"long_name": "Azimuth, clockwise from true north", "units": "degree"}
         return BandAxis("azimuth", np.arange(len(names)) * 360 / len(names), about)
+    if along == Along.SUNS:
+        angles = np.array([re.findall(r"(\S+)°", name) for name in names], float).T
+        beside = (
+            BandAxis(f"sun_{word}", own, {"standard_name": f"solar_{word}_angle", "units": "degree"})
+            for word, own in zip(("azimuth", "elevation"), angles)
+        )
+        return BandAxis("sun", np.arange(len(names)), {"long_name": "Number of the sun's position"}, tuple(beside))
     if along == Along.MONTHS:
         about = {"standard_name": "time", "long_name": "Start of the month"}
         return BandAxis("time", np.array(names, "datetime64[s]"), about)
@@ -62,7 +70,7 @@ def netcdf_tags(output: Output, variable: str) -> tuple[dict[str, str], dict[str
     axis = axis_of(output)
     if axis is None:
         return {}, band
-    name, values, about = axis
+    name, values, about, _ = axis
     if name == "time":
         values, about = values.astype(np.int64), {**about, **CALENDAR}
     dataset = {

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...geodesy.ellipsoid import Arc
 from ...horizon.engine import Shade
@@ -25,9 +27,22 @@ MAX_BANDS = 10_000  # a year, hour by hour
 
 
 @dataclass(frozen=True)
+class ListedMoments(Moments):
+    """In any order and at any distance, so they stand for no span of time."""
+
+    listed: tuple[datetime, ...] = ()
+
+    def at(self, index: int) -> datetime:
+        return self.listed[index]
+
+    def times(self) -> np.ndarray:
+        return np.array([moment.timestamp() for moment in self.listed])
+
+
+@dataclass(frozen=True)
 class ShadowJob:
     moments: Moments | None
-    angles: tuple[float, float]  # used where there are no moments
+    angles: tuple[ArrayLike, ArrayLike]  # the azimuths and elevations of the suns, where there are no moments
     refraction: bool
     keys: tuple[str, ...]
 
@@ -37,7 +52,9 @@ class ShadowJob:
         if self.moments:
             suns, hours, axes_at = Suns.at(self.moments.times()), self.moments.hours(), surface.geodesy.axes
         else:
-            suns, hours, axes_at = Suns.fixed(*self.angles), np.zeros(1), _own_axes
+            fixed = [Suns.fixed(*angles) for angles in np.column_stack(self.angles)]
+            suns = fixed[0]._replace(vectors=np.concatenate([sun.vectors for sun in fixed]))
+            hours, axes_at = np.zeros(len(fixed)), _own_axes
         axes = SmoothField(lambda rows, cols: np.concatenate(axes_at(rows, cols)), surface.region, AXES_TOLERANCE)
         # Only the terrain towards the sun is read. A long series has it on all sides.
         arc = Arc.through(suns.azimuths(axes(*surface.region.lattice(3)))) if len(hours) <= MAX_BANDS else None

@@ -163,9 +163,7 @@ def slope(heights: Any, *, outputs: str | Sequence[str] = "slope", **options: An
 
 
 @_described(catalogue.SHADOW)
-def shadow(
-    heights: Any, time: Any = None, *, outputs: str | Sequence[str] = "shadow", **options: Any
-) -> Any:
+def shadow(heights: Any, time: Any = None, *, outputs: str | Sequence[str] = "shadow", **options: Any) -> Any:
     """Where the sun shines, at one moment or at each of a series.
 
     Parameters

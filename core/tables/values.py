@@ -154,7 +154,9 @@ def time_zone(name: str, given: Any) -> str:
 
 
 def _is_list(given: Any) -> bool:
-    return isinstance(given, Iterable) and not isinstance(given, (str, bytes, Mapping)) and getattr(given, "ndim", 1) > 0
+    return (
+        isinstance(given, Iterable) and not isinstance(given, (str, bytes, Mapping)) and getattr(given, "ndim", 1) > 0
+    )
 
 
 def _scalar(given: Any) -> Any:

@@ -30,6 +30,10 @@ PIECE = (256, 8192)
 ODD_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
+class LostCrsError(OutputError):
+    """The format would hold the values, but not their CRS."""
+
+
 @dataclass(frozen=True)
 class Format:
     driver: str
@@ -77,7 +81,7 @@ class Format:
                 self._write_samples(file.with_name(f"bare-{file.name}"), replace(grid, crs=""), bands, dtype, nodata)
             except OutputError:
                 raise error from None
-            raise OutputError(
+            raise LostCrsError(
                 f"{file.name}: GDAL {gdal.__version__} cannot write the CRS “{parse_crs(grid.crs).GetName()}” to the "
                 f"format {self.driver}. Use .tif, or reproject the DEM to a common CRS such as UTM."
             ) from error

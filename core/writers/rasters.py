@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import defaultdict
 from collections.abc import Generator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing
@@ -23,10 +24,10 @@ from ..raster.grid import Grid
 from ..raster.window import Window
 from ..scratch import scratch_folder
 from ..workers import Workers
-from .cf import BOUNDS, netcdf_tags
-from .formats import Format, data_type, reads_as
+from .cf import VARIABLE_TAG, axis_of, netcdf_tags
+from .formats import PREFERRED_DRIVERS, Format, LostCrsError, data_type, reads_as
 from .in_memory import InMemory, make_room
-from .netcdf import NetcdfSeries
+from .netcdf import NetcdfFile
 from .transaction.containers import PRODUCT_TAG, Content
 from .transaction.destination import Destination
 from .transaction.folders import check_space
@@ -100,9 +101,7 @@ class RasterFile:
 
     @property
     def variable(self) -> str:
-        """In NetCDF, it is named for its output, or else for its algorithm."""
-        algorithm, key = str(self._settings[PRODUCT_TAG]).split(":")[-2:]
-        return algorithm if key == "output" else key
+        return _variable_of(self.output, self._settings)
 
     def write(self, window: Window, encoded: np.ndarray, first_band: int = 0) -> None:
         numbers = list(range(first_band + 1, first_band + len(encoded) + 1))
@@ -154,8 +153,15 @@ class RasterFile:
         return gdal_errors(OutputError, f"{self.staged.name} cannot be written", cure)
 
 
-class SeriesFile(RasterFile):
-    """NetCDF that is written as it comes. Converting a GeoTIFF would fill GDAL's cache, and take twice the disk."""
+class NetcdfVariable(RasterFile):
+    """NetCDF that is written as it comes, where converting a GeoTIFF will not do.
+
+    That cannot join several outputs or keep every CRS, and a long series would fill GDAL's cache.
+    """
+
+    earlier: NetcdfVariable | None = None  # the variable before it in the same file
+    name = ""
+    of_file: Mapping[str, object] = {}  # the settings that all variables share
 
     @property
     def tiff(self) -> Path:
@@ -164,20 +170,24 @@ class SeriesFile(RasterFile):
     def create(self, threads: int) -> None:
         if cause := unspellable(self.staged):
             raise OutputError(f"{self.staged.name} cannot be written, since {cause}. Choose another path, or .tif.")
-        rows, cols = map(min, self._block, self.grid.window.shape)
-        options = {"BLOCKSIZE": f"1,{rows},{cols}", "COMPRESS": "DEFLATE", "ZLEVEL": "1"}
+        block = [1] * bool(axis_of(self.output)) + list(map(min, self._block, self.grid.window.shape))
+        options = {"BLOCKSIZE": ",".join(map(str, block)), "COMPRESS": "DEFLATE", "ZLEVEL": "1"}
         for name, _, value in (option.upper().partition("=") for option in self._format.options):
             if name not in ("COMPRESS", "ZLEVEL") and (name, value) != ("FORMAT", "NC4"):
-                raise OutputError(f"A series is written as NetCDF-4, and takes COMPRESS and ZLEVEL. Leave out {name}.")
+                raise OutputError(
+                    f"{self.staged.name} is written as NetCDF-4, and takes COMPRESS and ZLEVEL. Leave out {name}."
+                )
             options[name] = value
         with self.guard():
             listed = [f"{name}={value}" for name, value in options.items() if name != "FORMAT"]
-            self._dataset = NetcdfSeries(str(self.staged), self.output, self.variable, self.grid, listed)
-            self._dataset.describe(self._settings)
+            own = {key: value for key, value in self._settings.items() if key not in self.of_file}
+            self._dataset = self.earlier._dataset if self.earlier else NetcdfFile(str(self.staged), self.grid)
+            self._dataset.add(self.name, self.output, listed, own)
+            self._dataset.describe(self.of_file)
 
     def write(self, window: Window, encoded: np.ndarray, first_band: int = 0) -> None:
         with self.guard():
-            self._dataset.write(window, encoded, first_band)
+            self._dataset.write(self.name, window, encoded, first_band)
 
     def close(self, tags: Mapping[str, str] | None = None) -> None:
         with self.guard():
@@ -262,7 +272,12 @@ def write_rasters(
     wanted, places = rasters.wanted, rasters.destinations
     arrays = {key: place for key, place in places.items() if isinstance(place, InMemory)}
     make_room([(array, wanted[key]) for key, array in arrays.items()], canvas.grid, settings)
-    files = {key: _claim(wanted[key], places[key], canvas, settings, staging) for key in wanted if key not in arrays}
+    files: dict[str, RasterFile] = {}
+    for keys in _by_file({key: places[key] for key in wanted if key not in arrays}):
+        if len(keys) == 1:
+            files[keys[0]] = _claim(wanted[keys[0]], places[keys[0]], canvas, settings, staging)
+        else:
+            files.update(_claim_together([wanted[key] for key in keys], places, canvas, settings, staging))
     with ExitStack() as ending:
         for file in files.values():
             ending.callback(file.abandon)
@@ -279,25 +294,74 @@ def write_rasters(
     return files
 
 
+def _by_file(places: Mapping[str, Destination]) -> list[list[str]]:
+    """The keys of the outputs that name one NetCDF file together, and each of the others alone."""
+    groups: dict[object, list[str]] = defaultdict(list)
+    for key, place in places.items():
+        folder, name = os.path.split(place.path)
+        is_netcdf = (place.driver or PREFERRED_DRIVERS.get(Path(name).suffix[1:].lower())) == "netCDF"
+        groups[(os.path.realpath(folder), name) if is_netcdf else key].append(key)
+    return list(groups.values())
+
+
+def _tags_of(output: Output, destination: Destination, settings: Mapping[str, object]) -> dict[str, Any]:
+    name = output.tag or output.key
+    destination.label = destination.label or name
+    return {**output.metadata(settings), PRODUCT_TAG: f"{settings.get('ALGORITHM', 'ridgeline')}:{name}"}
+
+
+def _variable_of(output: Output, tags: Mapping[str, object]) -> str:
+    """In NetCDF, it is named as in `arrays`, or else for its algorithm."""
+    return output.alias or (str(tags[PRODUCT_TAG]).split(":")[-2] if output.key == "output" else output.key)
+
+
 def _claim(
     output: Output, destination: Destination, canvas: Canvas, settings: Mapping[str, object], staging: Staging
 ) -> RasterFile:
-    name = output.tag or output.key
-    destination.label, tag = destination.label or name, f"{settings.get('ALGORITHM', 'ridgeline')}:{name}"
-    staged, form = staging.file(destination, Content(tag, variables=(BOUNDS,))), Format.of(destination, output.dtype)
-    tags = {**output.metadata(settings), PRODUCT_TAG: tag}
-    if output.interval and form.driver == "netCDF":
-        return SeriesFile(staged, form, output, canvas.grid, canvas.block, tags)
-    if len(output.bands) > MAX_TIFF_BANDS:
+    tags = _tags_of(output, destination, settings)
+    staged, form = staging.file(destination, Content(tags[PRODUCT_TAG])), Format.of(destination, output.dtype)
+    is_direct = form.driver == "netCDF" and (bool(output.interval) or output.along == Along.SUNS)
+    if len(output.bands) > MAX_TIFF_BANDS and not is_direct:
         raise TooLargeError(
             f"{staged.name} would have {len(output.bands):,} bands, and can hold {MAX_TIFF_BANDS:,}. "
             f"Choose {_fewer_bands(output)}, or write NetCDF (.nc)."
         )
-    if not form.is_native:
+    if not (form.is_native or is_direct):
         with scratch_folder(staged.parent) as trial:
-            form.try_out(trial / staged.name, canvas.grid, len(output.band_names), output.dtype, output.nodata)
-            staging.check_sidecars(destination, trial.iterdir())
-    return RasterFile(staged, form, output, canvas.grid, canvas.block, tags)
+            try:
+                form.try_out(trial / staged.name, canvas.grid, len(output.band_names), output.dtype, output.nodata)
+            except LostCrsError:
+                if not (is_direct := form.driver == "netCDF"):
+                    raise
+            staging.check_sidecars(destination, () if is_direct else trial.iterdir())
+    if not is_direct:
+        return RasterFile(staged, form, output, canvas.grid, canvas.block, tags)
+    file = NetcdfVariable(staged, form, output, canvas.grid, canvas.block, tags)
+    file.name = file.variable if axis_of(output) else "Band1"  # as GDAL names it in the other files
+    file.of_file = {**tags, VARIABLE_TAG: file.name}
+    return file
+
+
+def _claim_together(
+    outputs: list[Output],
+    places: Mapping[str, Destination],
+    canvas: Canvas,
+    settings: Mapping[str, object],
+    staging: Staging,
+) -> dict[str, RasterFile]:
+    """As the variables of one NetCDF file."""
+    tags = [_tags_of(output, places[output.key], settings) for output in outputs]
+    names = tuple(map(_variable_of, outputs, tags))
+    common = {key: value for key, value in tags[0].items() if all(own.get(key) == value for own in tags)}
+    files: dict[str, RasterFile] = {}
+    earlier = None
+    for output, own, name in zip(outputs, tags, names):
+        destination = places[output.key]
+        staged = staging.file(destination, Content(own[PRODUCT_TAG], variable=name, variables=names))
+        file = NetcdfVariable(staged, Format.of(destination, output.dtype), output, canvas.grid, canvas.block, own)
+        file.name, file.earlier, file.of_file = name, earlier, {**common, VARIABLE_TAG: " ".join(names)}
+        files[output.key] = earlier = file
+    return files
 
 
 def _fewer_bands(output: Output) -> str:

@@ -1,8 +1,16 @@
 """A series of shadows, from the dialog's values to the temporal controller."""
 
+import os
+
 import numpy as np
 from in_qgis import Run, to_load
-from qgis.core import QgsDateTimeRange, QgsMapRendererSequentialJob, QgsMapSettings
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
 from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 
 from ridgeline.algorithms.support.outputs.band_times import PLAYS_BANDS, band_ranges, show_moment
@@ -43,3 +51,16 @@ def test_the_map_shows_the_band_of_the_controllers_time(dem):
         image = job.renderedImage()
         is_light = [[image.pixelColor(col, row).red() > 240 for col in range(50)] for row in range(40)]
         np.testing.assert_equal(is_light, run["OUTPUT"][band] == 0)
+
+
+def test_outputs_that_share_a_netcdf_file_load_as_its_variables(dem):
+    apart = Run("shadow", INPUT=dem, **MORNING, OUTPUT="a.tif", SHADE_HOURS="b.tif")
+    path = os.path.abspath("all.nc")
+    for _ in range(2):
+        shared = QgsProcessingOutputLayerDefinition(path, QgsProject.instance())
+        run = Run("shadow", INPUT=dem, **MORNING, OUTPUT=shared, SHADE_HOURS=shared)
+    assert run.results["SHADE_HOURS"] == f'NETCDF:"{path}":shade_hours' and not os.path.exists("all.qml")
+    for key in ("OUTPUT", "SHADE_HOURS"):
+        np.testing.assert_array_equal(run[key], apart[key])
+    assert run.styled("OUTPUT").type() == "paletted" and run.styled("SHADE_HOURS").type() == "singlebandpseudocolor"
+    assert band_ranges(run.results["OUTPUT"])[1].begin() == utc("06:00")

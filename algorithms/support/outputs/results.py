@@ -170,8 +170,8 @@ class Outputs:
     def _hand_over(self, key: str, source: str) -> None:
         """Only now is it known which layer of its file is to be loaded."""
         given = self._definition(key)
-        if source.startswith("GPKG:"):  # Processing finds such a name only among layers that are open
-            self._context.temporaryLayerStore().addMapLayer(QgsRasterLayer(source, split_layer(source)[1]))
+        if source.startswith(("GPKG:", "NETCDF:")):  # Processing finds such a name only among layers that are open
+            self._context.temporaryLayerStore().addMapLayer(QgsRasterLayer(source, source.rpartition(":")[2]))
         final = QgsProcessingOutputLayerDefinition(source, given.destinationProject)
         final.destinationName = given.destinationName
         self.results[key] = self._algorithm.parameterAsOutputLayer({key: final}, key, self._context)

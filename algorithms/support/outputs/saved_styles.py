@@ -19,7 +19,7 @@ from .styles import apply_style
 def stage_style(claim: Claim, style: Style, log: Feedback) -> None:
     """A user's own style stays. QGIS would give the file's style to its namesakes and to all its layers."""
     staged, final = claim.staged.with_suffix(".qml"), claim.final.with_suffix(".qml")
-    if claim.content is None or claim.joins:
+    if claim.content is None or claim.joins or not claim.is_alone:
         return
     if final.exists() and not _is_untouched(final, claim.final.name):
         log.info(f"{final.name} is kept, and will style {claim.final.name}. Delete it to get Ridgeline's style.")

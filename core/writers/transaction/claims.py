@@ -35,6 +35,8 @@ class Claim:
         """The name under which QGIS opens it, once published."""
         if self.content is None or (self.is_alone and not self.layer):
             return self.destination.path
+        if self.content.variable:
+            return f'NETCDF:"{self.destination.path}":{self.content.variable}'
         return layer_source(Path(split_layer(self.destination.path)[0]), self.published_layer, self.content.is_raster)
 
 
@@ -77,6 +79,8 @@ class Claims:
         final = claim.final
         for other in self:
             shares = claim.joins and other.joins and not (claim.layer and claim.layer.lower() == other.layer.lower())
+            if claim.content and other.content and other.content.variable in claim.content.variables:
+                shares = other.final == final
             if str(other.final).casefold() == str(final).casefold() and not shares:
                 raise OutputError(f"Two outputs are both named {claim.destination.path}. Give each its own name.")
         if claim.layer and not claim.joins:

@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import OutputError
 from ...raster.bindings import gdal
 from ...raster.gdal_calls import gdal_errors, gdal_quiet, without_aux_files
-from ..cf import VARIABLE_TAG
+from ..cf import BOUNDS, VARIABLE_TAG
 from .moves import Moves
 from .sidecars import open_quietly
 
@@ -38,7 +38,8 @@ class Content:
 
     product: str = ""  # a raster's
     columns: tuple[str, ...] = ()  # a table's
-    variables: tuple[str, ...] = ()  # of a NetCDF file that has several
+    variable: str = ""  # a raster's name among the `variables` of a NetCDF file that several share
+    variables: tuple[str, ...] = ()
 
     @property
     def is_raster(self) -> bool:
@@ -188,7 +189,9 @@ def _other_layers(dataset: Any, file: Path, content: Content) -> list[str]:
         return []
     driver, count = dataset.GetDriver().ShortName, dataset.GetLayerCount()
     variable = dataset.GetMetadataItem(f"NC_GLOBAL#GDAL_{VARIABLE_TAG}")  # GDAL shows its axis as a table
-    tables = [] if (variable or driver in ONE_LAYER_A_FILE) and count == 1 else map(dataset.GetLayer, range(count))
+    is_shared = " " in (variable or "")
+    has_no_tables = is_shared or ((variable or driver in ONE_LAYER_A_FILE) and count == 1)
+    tables = [] if has_no_tables else map(dataset.GetLayer, range(count))
     others = [
         table.GetName()
         for table in tables
@@ -199,7 +202,7 @@ def _other_layers(dataset: Any, file: Path, content: Content) -> list[str]:
     if not rasters and dataset.RasterCount and driver in NAMED_VARIABLES:
         rasters = [dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME") or file.stem]
     is_ours = content.is_raster and any(value.startswith("ridgeline:") for value in dataset.GetMetadata().values())
-    own = "|".join([r"Band\d+", re.escape(variable or "Band1"), *content.variables])
+    own = "|".join([r"Band\d+", BOUNDS, *map(re.escape, content.variables if is_shared else [variable or "Band1"])])
     return others + [Path(name).name for name in rasters if not (is_ours and re.fullmatch(own, name))]
 
 

@@ -75,6 +75,8 @@ class Staging:
             return owner.file(destination, content)
         stage = self._stage(final.parent)
         claim = Claim(destination, final, stage.files / final.name, content, layer)
+        if content and content.variable:
+            claim.published_layer, claim.is_alone = content.variable, False
         try:
             self.claims.add(claim)
             if claim.joins:

@@ -28,7 +28,9 @@ def test_listed_moments_keep_their_order(given):
 
 def test_listed_clock_times_take_the_time_zone():
     clock = pd.DatetimeIndex(["2025-12-21 15:00", "2025-06-21 07:10"])
-    assert (arrays.shadow(HEIGHTS, clock, time_zone="Europe/Rome", **PLACE, outputs=["shadow"]).time == IN_UTC[:2]).all()
+    assert (
+        arrays.shadow(HEIGHTS, clock, time_zone="Europe/Rome", **PLACE, outputs=["shadow"]).time == IN_UTC[:2]
+    ).all()
     with pytest.raises(core.InputError, match="has no time zone"):
         arrays.shadow(HEIGHTS, clock, **PLACE)
 

@@ -216,18 +216,21 @@ def test_a_format_keeps_every_value_or_is_refused(small, extension):
 
 @pytest.mark.parametrize(
     ("code", "centre", "name"),
-    [(2056, (2_780_000, 1_180_000), "LV95"), (5514, (-7e5, -1e6), "Krovak"), (27572, (9e5, 2e6), "Lambert zone II")],
+    [
+        (2056, (2_780_000, 1_180_000), "LV95"),
+        (21781, (780_000, 180_000), "LV03"),
+        (5514, (-7e5, -1e6), "Krovak"),
+        (27572, (9e5, 2e6), "Lambert zone II"),
+    ],
 )
 @pytest.mark.parametrize("key", ["slope", "horizon"])
-def test_netcdf_keeps_a_national_crs_or_names_it_as_the_cause(code, centre, name, key):
-    dem = write_dem(hills((8, 8)), 30, f"EPSG:{code}", centre)
-    try:
-        core.sky_view(dem, **{key: "result.nc"}, sectors=4)
-    except OutputError as error:
-        assert re.search(f"cannot write the CRS “.*{name}.*” to the format netCDF. Use .tif", str(error))
-        assert os.listdir() == ["dem.tif"]
-    else:  # this depends on GDAL's version
-        assert name in gdal.Open("result.nc").GetProjection() and transform_of("result.nc") == transform_of(dem)
+def test_netcdf_keeps_a_national_crs(code, centre, name, key):
+    dem = write_dem(hills((8, 9)), 30, f"EPSG:{code}", centre)
+    for path in ("result.tif", "result.nc", "result.nc"):
+        core.sky_view(dem, **{key: path}, sectors=4)
+    assert name in gdal.Open("result.nc").GetProjection() and transform_of("result.nc") == transform_of(dem)
+    np.testing.assert_array_equal(read("result.nc"), read("result.tif"))
+    assert sorted(os.listdir()) == ["dem.tif", "result.nc", "result.tif"]
 
 
 def test_creation_options_are_used_unless_they_lose_data(small):

@@ -23,7 +23,7 @@ from ..solar.position import sun_position
 from ..solar.timeline import Moments
 from ..workers import Workers
 from ..writers.rasters import Rasters
-from .frame.clocks import settle_moments
+from .frame.clocks import require_zone, settle_moments
 from .frame.setup import require_earth
 from .frame.shadows import BYTES_PER_MOMENT, MAX_BANDS, MOMENTS_PER_BATCH, ListedMoments, ShadowJob
 from .frame.tiled import Area
@@ -95,6 +95,11 @@ def shadow(
             "SHADE_HOURS needs a series of moments. Give DATETIME and END_TIME, or skip that output.", "SHADE_HOURS"
         )
     rasters.require_some()
+    require_zone(time if isinstance(time, Sequence) else [one for one in (time, end_time) if one], time_zone)
+    # What cannot be made is refused before the DEM is opened, on a clock that only its place can settle.
+    if isinstance(time, datetime) and end_time and (time.utcoffset() is None) == (end_time.utcoffset() is None):
+        first, last = (one.replace(tzinfo=one.tzinfo or timezone.utc) for one in (time, end_time))
+        _with_series(rasters, Moments.between(first, last, step))
     if as_scene(dem).canopy:
         rasters = rasters.changed("output", band_name=f"{rasters.offered[0].name}, 3 tree-shaded")
     with Workers(resources.thread_count, feedback) as workers:
@@ -111,8 +116,7 @@ def shadow(
             first, last = settle_moments((time, end_time or time), time_zone, area.geodesy, area.window, workers)
             series = Moments.between(first, last, step) if end_time else None
             moments = series or Moments(first)
-            if series and any(output.along for output in rasters.wanted.values()):
-                rasters = rasters.along(Along.MOMENTS, _band_names(series))
+            rasters = _with_series(rasters, series) if series else rasters
             sun = {"datetime": moments.first.isoformat()}
         elif isinstance(sun_azimuth, Sequence) or isinstance(sun_elevation, Sequence):
             names = tuple(f"Sun at azimuth {azimuth}°, elevation {lift}°" for azimuth, lift in zip(*angles))
@@ -155,13 +159,15 @@ def _with_list(
     return rasters, {"suns": len(names), "suns_digest": hashlib.sha256(numbers.tobytes()).hexdigest()[:16]}
 
 
-def _band_names(series: Moments) -> tuple[str, ...]:
+def _with_series(rasters: Rasters, series: Moments) -> Rasters:
+    if not any(output.along for output in rasters.wanted.values()):
+        return rasters
     if series.count > MAX_BANDS:
         raise TooLargeError(
             f"The series has {series.count:,} moments, and a raster may have {MAX_BANDS:,} bands. "
             "Raise STEP, shorten the series, or ask for SHADE_HOURS alone."
         )
-    return series.names()
+    return rasters.along(Along.MOMENTS, series.names())
 
 
 def _check_series(series: Moments, area: Area, sums_hours: bool) -> None:
@@ -179,7 +185,10 @@ def _check_series(series: Moments, area: Area, sums_hours: bool) -> None:
     if series.count == 1:
         area.workers.warn("END_TIME is less than one STEP after DATETIME, so there is only one moment. Lower STEP.")
     elif sums_hours and series.step > COARSE_STEP:
-        area.workers.warn("The sun moves far in one STEP, so the hours of shade are rough. Lower STEP for better ones.")
+        area.workers.warn(
+            "The sun moves far in one STEP, so the hours of shade are rough: each spell of shade may be off by "
+            f"{series.step / 60:g} minutes. Lower STEP for better ones."
+        )
 
 
 def _tell_sun(moments: Moments, area: Area, azimuths: np.ndarray, elevations: np.ndarray) -> None:

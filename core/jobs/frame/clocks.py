@@ -36,11 +36,16 @@ def settle_moments(
     unplaced = [moment for moment in moments if moment.utcoffset() is None]
     if not unplaced:
         return list(moments)
-    if zone is None:
-        raise InputError(
-            f"The time is {unplaced[0]:%Y-%m-%d %H:%M}, which has no time zone. Give it one, as in "
-            "'2025-06-21 14:30 Europe/Zurich', or give TIME_ZONE, which may be local.",
-            "TIME_ZONE",
-        )
+    require_zone(unplaced, zone)
     zone = zone_of(zone, geodesy, window, unplaced, workers)
     return [in_time_zone(moment, zone) for moment in moments]
+
+
+def require_zone(moments: Sequence[datetime], zone: str | None) -> None:
+    for moment in moments if zone is None else ():
+        if moment.utcoffset() is None:
+            raise InputError(
+                f"The time is {moment:%Y-%m-%d %H:%M}, which has no time zone. Give it one, as in "
+                "'2025-06-21 14:30 Europe/Zurich', or give TIME_ZONE, which may be local.",
+                "TIME_ZONE",
+            )

@@ -183,7 +183,8 @@ def shadow(heights: Any, time: Any = None, *, outputs: str | Sequence[str] = "sh
     Returns
     -------
     array
-        Like `heights`, (time, y, x) for several moments, or (sun, y, x) for several suns. A list of outputs gives `Results`.
+        Like `heights`, (time, y, x) for several moments, or (sun, y, x) for several suns. A list of outputs gives
+        `Results`.
 
     Examples
     --------

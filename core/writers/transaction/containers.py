@@ -38,8 +38,8 @@ class Content:
 
     product: str = ""  # a raster's
     columns: tuple[str, ...] = ()  # a table's
-    variable: str = ""  # a raster's name among the `variables` of a NetCDF file that several share
-    variables: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()  # of a NetCDF file that has several
+    variable: str = ""  # a raster's own among them, if they are those of several outputs
 
     @property
     def is_raster(self) -> bool:
@@ -202,7 +202,7 @@ def _other_layers(dataset: Any, file: Path, content: Content) -> list[str]:
     if not rasters and dataset.RasterCount and driver in NAMED_VARIABLES:
         rasters = [dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME") or file.stem]
     is_ours = content.is_raster and any(value.startswith("ridgeline:") for value in dataset.GetMetadata().values())
-    own = "|".join([r"Band\d+", BOUNDS, *map(re.escape, content.variables if is_shared else [variable or "Band1"])])
+    own = "|".join([r"Band\d+", BOUNDS, re.escape(variable or "Band1"), *content.variables])
     return others + [Path(name).name for name in rasters if not (is_ours and re.fullmatch(own, name))]
 
 

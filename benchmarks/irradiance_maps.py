@@ -13,7 +13,7 @@ from .. import arrays
 from ..core.raster.files.band import Band
 from .measure import DATA, DAVOS, middle, seconds, table
 
-SIDE, FILE_SIDE = 256, 160
+SIDE, FILE_SIDE = 256, 192
 WEATHER = DATA / "weather" / "tmy_45.000_8.000_2005_2023.epw"
 # A child's peak memory starts from its parent's, unless it is read like this.
 PEAK = (

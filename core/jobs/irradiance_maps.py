@@ -153,7 +153,7 @@ def irradiance_maps(
             told["window"] = str(span.window)
         rasters = _along(rasters, timeline, sky, workers)
         area.settle_search(waits={**sun_waits(), add_means: 2.0})
-        series = MapSeries(timeline, span, sky, search.sectors, bool(area.scene.canopy), resources.memory_bytes)
+        series = MapSeries(timeline, span, sky, search.sectors, bool(area.scene.canopy))
         settings = USAGE.record(area.scene, area.search, sun_refraction=sun_refraction, **told).used
         inputs = [*area.input_files, *choice.files(), *(albedo_map.files() if albedo_map else ())]
         _write(area, rasters, {**settings, **area.receiver.settings()}, inputs, series, ground, sky)
@@ -243,6 +243,6 @@ def _write(
 
 def _exercise() -> None:
     day, one = Period(EPOCH, EPOCH), np.zeros(1)
-    series = MapSeries(Timeline.of_days(EPOCH, EPOCH, 1440, 0), day, ClearSky(), 4, False, 0)
+    series = MapSeries(Timeline.of_days(EPOCH, EPOCH, 1440, 0), day, ClearSky(), 4, False)
     patches = series.patches(Kernels().receivers(np.zeros((4, 1)), np.zeros((2, 1)), one), one, one)
     series.light(patches, series.runs[0], np.zeros((1, 1), np.float32), ["output"])

@@ -14,16 +14,7 @@ from ..jit.compiled import either
 from ..receivers.slope import cosine_of_slope
 from ..sky.crown_bands import BANDS, EDGE_ANGLES
 from . import clear_sky
-from .irradiation import (
-    SQUARE,
-    TABLE_SHARE,
-    Place,
-    SunlitCells,
-    in_squares,
-    path_through,
-    pressure_weights,
-    sun_vectors,
-)
+from .irradiation import SQUARE, Place, SunlitCells, in_squares, path_through, pressure_weights, sun_vectors
 from .period import Period
 from .position import DAY, Sun
 from .sky_models import PRESSURES, ClearSky, Sky, SunPath
@@ -32,8 +23,8 @@ from .timeline import Timeline
 from .weather_grid import turned
 
 LONGEST_LOOK, SHORT_LOOK = 600.0, 120.0  # seconds; crowns and a part of the day count for a whole look or not at all
-STEPS_PER_RUN, LOOKS_PER_RUN = 168, 6000
-BYTES_PER_LOOK = 200
+STEPS_PER_RUN, LOOKS_PER_RUN = 168, 2016
+RUNS_KEPT = 32  # of the sun's looks, for the next tiles
 JUST_RISEN = 1e-3  # degrees
 PARTS = {"output": (1, 1, 1), "beam": (1, 0, 0), "diffuse": (0, 1, 0), "reflected": (0, 0, 1)}
 
@@ -50,7 +41,7 @@ class SkyPatch(NamedTuple):
 class MapSeries:
     """Steps are computed in runs, so that their number costs no memory. Any thread may ask for a run."""
 
-    def __init__(self, timeline: Timeline, span: Period, sky: Sky, sectors: int, has_trees: bool, memory: float):
+    def __init__(self, timeline: Timeline, span: Period, sky: Sky, sectors: int, has_trees: bool) -> None:
         """Of `span`, only the refraction and the part of the day count."""
         self._timeline, self._span, self._sky, self._sectors = timeline, span, sky, sectors
         # A record's rays are shared among all its looks, so no look and no run may cut one.
@@ -61,8 +52,7 @@ class MapSeries:
         steps = min(STEPS_PER_RUN, LOOKS_PER_RUN // self._looks_per_step)
         steps, count = max(steps // steps_per_record, 1) * steps_per_record, len(timeline.times)
         self.runs = [range(first, min(first + steps, count)) for first in range(0, count, steps)]
-        kept = TABLE_SHARE * memory / (BYTES_PER_LOOK * steps * self._looks_per_step)
-        self._looks = functools.lru_cache(maxsize=max(int(kept), 4))(self._find_looks)
+        self._looks = functools.lru_cache(maxsize=RUNS_KEPT)(self._find_looks)
 
     def patches(self, cells: SunlitCells, lon: np.ndarray, lat: np.ndarray) -> list[SkyPatch]:
         corners, across = in_squares(lon, lat)

@@ -97,6 +97,9 @@ class RasterFile:
                 band.SetNoDataValue(self.output.nodata)
                 if is_netcdf:
                     band.SetMetadata(of_bands)
+            # A band's first use allocates its index. Between runs of blocks, each would pin a block's worth of heap.
+            for number in range(1, len(names) + 1) if self.output.interval else ():
+                dataset.GetRasterBand(number).ReadBlock(0, 0)
             self._dataset = dataset
 
     @property

@@ -83,7 +83,7 @@ def _steps(dtype: type, folder: Path) -> Iterator[tuple[str, Callable[..., objec
         "Light on buildings": partial(core.building_sun, town, start=DAY, spacing=10),
         "Leaves round sites": partial(core.site_irradiance, leafy_town, sites, start=DAY, end=DAY),
         "Leaves round buildings": partial(core.building_sun, leafy_town, start=DAY, spacing=10),
-        "Subgrid sky view": partial(core.subgrid_sky_view, dem, cell_size=120, svf=folder / "coarse.tif", sectors=8),
+        "Subgrid sky view": partial(core.subgrid_sky_view, dem, cell_size=120, horizon=folder / "mean.tif", sectors=8),
         "Inputs for SOLWEIG": partial(core.solweig_inputs, core.Scene(dem, None, trees), output=folder / "svfs.zip"),
     }
     for name, run in steps.items():

@@ -51,6 +51,7 @@ BENCHMARKS = {
     "weather": weather.compare,
     "maps": irradiance_maps.compare,
     "subgrid": subgrid.compare,
+    "beam": subgrid.beam,
     "radiance": buildings.against_radiance,
     "reflection": buildings.reflected_light,
     "town": buildings.scaling,

@@ -423,6 +423,48 @@ SUBGRID = (
         band_name="Standard error of the mean sky view factor",
     ),
     Output("slope", "Mean slope", "degree", "In degrees from level.", {"ramp": "magma_reversed", "low": 0}),
+    Output(
+        "horizon",
+        "Mean horizon",
+        "degree",
+        "How high the skyline stands above the fine cells, in degrees, with a band for each direction.",
+        {"ramp": "magma_reversed"},
+        along=Along.AZIMUTHS,
+    ),
+    Output(
+        "horizon_error",
+        "Standard error of the horizon",
+        "degree",
+        "How uncertain the sampling leaves each mean horizon.",
+        {"ramp": "magma_reversed", "low": 0},
+        along=Along.AZIMUTHS,
+    ),
+)
+# These are no rasters, but variables of NetCDF files and columns of the zones' table.
+MODEL_TERMS = (
+    Output("covered", "Covered share", "1", "The share of the area that has heights. The means are of that part.", {}),
+    Output("sky_view", "Sky view per map area", "1", "The mean of the sky view factor / cos(slope).", {}),
+    Output(
+        "terrain_config",
+        "Terrain configuration per map area",
+        "1",
+        "The mean of ((1 + cos(slope)) / 2 - sky view factor) / cos(slope).",
+        {},
+    ),
+    Output("sky_view_error", "Standard error of sky_view", "1", "It is also that of terrain_config.", {}),
+    Output("northness", "Tilt to the north", "1", "The mean of tan(slope) cos(aspect), from every cell.", {}),
+    Output("eastness", "Tilt to the east", "1", "The mean of tan(slope) sin(aspect), from every cell.", {}),
+    Output("height_std", "Standard deviation of the heights", "metre", "From every cell.", {}),
+)
+BEAM_TABLE = (
+    Output(
+        "beam_factor",
+        "Mean shortwave correction factor",
+        "1",
+        "Multiply direct sunlight on level ground by it to get that on the real terrain, per unit of map area.",
+        {},
+    ),
+    Output("beam_factor_error", "Standard error of beam_factor", "1", "It is 0 where every cell was taken.", {}),
 )
 COAST = (
     Output(

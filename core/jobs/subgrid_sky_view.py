@@ -1,111 +1,141 @@
-"""Mean sky view factor and slope of a fine DEM on a coarse grid (Steger et al. 2022, sections 5.1 and 5.2)."""
+"""Means of a fine DEM's sky view, slope, horizon and shade in a model's cells (Steger et al. 2022, section 5)."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import astuple, dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import partial
+from tempfile import SpooledTemporaryFile
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import outputs, quantities
 from ..errors import InputError, TooLargeError
-from ..feedback import Feedback
+from ..feedback import Feedback, size_text
+from ..geodesy.sightlines import sector_azimuths
 from ..horizon.engine import Terrain
-from ..public.calling import writes_files
-from ..raster.crs import Reprojection, parse_crs, same_crs, wkt_of
+from ..outputs import Along
+from ..public.calling import returns_results
+from ..raster.crs import same_crs
 from ..raster.grid import Extent, Grid
 from ..raster.mask import Mask, RasterSource
-from ..raster.sampling import CellMap
 from ..raster.smooth_window import sample_window
 from ..raster.window import Window
 from ..receivers.cells import Surface
 from ..receivers.slope import cosine_of_slope, slope_degrees
 from ..running.regions import TileFunction, TileResult
+from ..running.runner import Runner
 from ..scene.scene import OpenScene, SceneInput
 from ..scene.surroundings.lookup import GridLink
-from ..settings import HORIZONS, SUBGRID_SEARCH, SURROUNDINGS, TILES, Crs, Resources, Search
-from ..sky.subgrid import CoarseMeans, FineCells, estimate_strata
+from ..settings import HORIZONS, SUBGRID_SEARCH, SURROUNDINGS, TILES, Crs, FilePath, Resources, Search
+from ..sky.subgrid import CoarseMeans, FineCells, Sample, Strata, estimate_strata
+from ..sky.subgrid_beam import ELEVATIONS, DirectionMeans, DirectionTally, directions_shape
 from ..sky.view_factors import view_factor_sum
+from ..tables.feature_table import FeatureTable
+from ..tables.results import ResultTable, result_table
+from ..tables.zone_columns import MEANS, NO_RASTERS, as_column, kept_columns, mean_columns
 from ..workers import Workers
+from ..writers.cell_file import CellFile, ZoneAxis
+from ..writers.cf import BandAxis, axis_of
 from ..writers.rasters import Canvas, Rasters, Tiles, write_rasters
+from ..writers.transaction.destination import Destination
+from ..writers.transaction.folders import check_space
 from ..writers.transaction.staging import Staging
+from .frame.model_cells import COARSE_SHARE, ROWS_AT_A_TIME, CoarseGrid, ZoneLayout, Zones, coarse_grid, template_files
 from .frame.tiled import Area, RegionSetup
 from .frame.usage import Usage
 
 USAGE = Usage("subgridskyview", HORIZONS | SURROUNDINGS | TILES, SUBGRID_SEARCH)
 SHAPES = ((768, 768), (512, 512), (256, 256), (128, 128), (64, 64))
-WORK_BYTES_PER_CELL = 100
-COARSE_BYTES_PER_CELL, COARSE_SHARE = 64, 0.1
-COUNT_STRIDE = 16
-ROWS_AT_A_TIME = 64  # few enough for the arrays to stay in the cache
+WORK_BYTES_PER_CELL, THOROUGH_BYTES_PER_CELL = 100, 250
+BYTES_PER_SUM = 60  # of a stratum's directions, with all that is needed to find it
+RASTER_BLOCK, FILE_BLOCK = (128, 128), 1 << 20  # cells, and values
+FIGURES = {output.key: output for output in (*outputs.SUBGRID, *outputs.MODEL_TERMS, *outputs.BEAM_TABLE)}
+
+
+class Wishes(NamedTuple):
+    """What is to be found."""
+
+    sky: bool  # the sky view factor and the slope
+    terms: bool  # E3SM's, and the horizon
+    beam: bool
+
+    @property
+    def is_thorough(self) -> bool:
+        """Without either, the samples and the checkpoints are those that a seed has always given."""
+        return self.terms or self.beam
 
 
 @dataclass(frozen=True)
 class SubgridJob:
     setup: RegionSetup
-    coarse: Grid
+    cells: CoarseGrid | ZoneLayout
     tolerance: float
     seed: int
+    wishes: Wishes
 
     def prepare(self, scene: OpenScene, region: Window, workers: Workers) -> TileFunction:
-        surface = self.setup.surface(scene, region, workers)
-        if surface.is_empty:
+        if not self.cells.reaches(region) or (surface := self.setup.surface(scene, region, workers)).is_empty:
             return lambda _: {}
-        terrain = self.setup.terrain(scene, surface, workers)
-        locate = CellMap(scene.dem.grid, self.coarse, region, tolerance=1e-5)
-        # A sparse count is enough to know, roughly and from below, how much of each coarse cell the region holds.
-        sparse = np.s_[::COUNT_STRIDE, ::COUNT_STRIDE]
-        rows, cols = (axis[sparse] for axis in region.axes())
-        ids, hits = np.unique(self._owners(locate, rows, cols, surface.chosen[sparse]), return_counts=True)
-        sizes = np.maximum(hits - 4 * np.sqrt(hits), 0) * COUNT_STRIDE**2
-
-        def coarse_sizes(wanted: np.ndarray) -> np.ndarray:
-            found = np.searchsorted(ids, wanted).clip(max=len(ids) - 1)
-            return np.where(ids[found] == wanted, sizes[found], 0)
+        terrain, membership = self.setup.terrain(scene, surface, workers), self.cells.membership(surface)
 
         def compute(tile: Window) -> TileResult:
-            fine, gradients = self._survey(surface, locate, tile)
-            if fine.owners.max() < 0:
+            runs = membership.runs(tile)
+            if not len(runs.zones):
                 return {}
-            measure = partial(self._view_factors, surface, terrain, tile, gradients)
-            random = np.random.default_rng([self.seed, tile.row, tile.col])
-            return estimate_strata(fine, coarse_sizes, measure, self.tolerance, random)
+            fine, random = self._survey(surface, tile), np.random.default_rng([self.seed, tile.row, tile.col])
+            parts, sectors = [], self.setup.search.sectors
+            for strata in Strata.in_groups(runs, tile.cells):
+                tally = DirectionTally(len(strata.ids), sectors, self.wishes.beam) if self.wishes.is_thorough else None
+                measure = partial(self._view_factors, surface, terrain, tile, fine, tally)
+                sums, to_variance = estimate_strata(
+                    strata, fine, membership.sizes(strata.ids), measure, self.tolerance, random, self.wishes.beam
+                )
+                parts.append(sums | ({"directions": tally.sums(sums["area"], to_variance)} if tally else {}))
+            return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
         return compute
 
-    def _owners(self, locate: CellMap, rows: np.ndarray, cols: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        rows, cols = np.floor(locate(rows, cols) + (0.5 + 1e-7))
-        inside = (rows >= 0) & (rows < self.coarse.rows) & (cols >= 0) & (cols < self.coarse.cols)
-        return np.where(inside & chosen, rows * self.coarse.cols + cols, -1)
-
-    def _survey(self, surface: Surface, locate: CellMap, tile: Window) -> tuple[FineCells, np.ndarray]:
-        """What is cheap to know of every cell, and the gradients."""
-        owners = np.empty(tile.shape, np.int64)
-        gradients, (areas, slopes, guesses) = (
-            np.empty((2, *tile.shape), np.float32),
-            np.empty((3, *tile.shape), np.float32),
-        )
+    def _survey(self, surface: Surface, tile: Window) -> FineCells:
+        """What is cheap to know of every cell."""
+        gradients, known = np.empty((2, *tile.shape), np.float32), np.empty((3, *tile.shape), np.float32)
+        areas, slopes, guesses = known
         for strip in tile.split(ROWS_AT_A_TIME, tile.cols):
             part = strip.within(tile)
-            owners[part] = self._owners(locate, *strip.axes(), surface.chosen[strip.within(surface.region)])
             steps = sample_window(surface.steps, strip, np.float32)
             gradients[:, part[0]] = plane = surface.gradients(strip, steps)
             areas[part], slopes[part] = np.abs(steps[0] * steps[3] - steps[1] * steps[2]), slope_degrees(plane)
             guesses[part] = (1 + cosine_of_slope(plane)) / 2
-        return FineCells(owners.ravel(), areas.ravel(), slopes.ravel(), guesses.ravel()), gradients.reshape(2, -1)
+        heights = (
+            surface.heights[tile.within(surface.window)].astype(float).ravel() if self.wishes.is_thorough else None
+        )
+        return FineCells(areas.ravel(), slopes.ravel(), guesses.ravel(), gradients.reshape(2, -1), heights)
 
     def _view_factors(
-        self, surface: Surface, terrain: Terrain, tile: Window, gradients: np.ndarray, cells: np.ndarray
+        self,
+        surface: Surface,
+        terrain: Terrain,
+        tile: Window,
+        fine: FineCells,
+        tally: DirectionTally | None,
+        sample: Sample,
     ) -> np.ndarray:
         chosen = np.zeros(tile.shape, bool)
-        chosen.flat[cells] = True
-        planes, parts = gradients.take(cells, axis=1), terrain.horizons(surface.cells(tile, chosen))
-        total = sum(view_factor_sum(part.tangents, part.azimuths, planes) for part in parts)
-        return np.clip(total / self.setup.search.sectors, 0, 1)
+        chosen.flat[sample.cells] = True
+        places = np.cumsum(np.diff(sample.cells, prepend=-1) > 0) - 1  # among the chosen, since zones may share cells
+        planes, total = fine.gradients.take(sample.cells, axis=1), np.zeros(1, np.float32)
+        for part in terrain.horizons(surface.cells(tile, chosen)):
+            tangents = part.tangents if part.tangents.shape[1] == len(places) else part.tangents.take(places, axis=1)
+            if self.wishes.sky:
+                total = total + view_factor_sum(tangents, part.azimuths, planes)
+            if tally:
+                tally.add(sample.strata, sample.weights, planes, part.sectors, part.azimuths, tangents)
+        return np.clip(total / self.setup.search.sectors, 0, 1) if self.wishes.sky else fine.guesses[sample.cells]
 
 
-@writes_files
+@returns_results
 def subgrid_sky_view(
     dem: SceneInput,
     *,
@@ -113,16 +143,20 @@ def subgrid_sky_view(
     crs: Crs | None = None,
     grid_extent: Extent | None = None,
     template: RasterSource | None = None,
+    zones: FeatureTable | FilePath | None = None,
     tolerance: float = quantities.MEAN_TOLERANCE.default,
     seed: int = quantities.SEED.default,
     rasters: Rasters = Rasters(outputs.SUBGRID),
+    beam_table: Destination | None = None,
+    terms: Destination | None = None,
+    most_zones: int | None = None,
     extent: Extent | None = None,
     mask: Mask | None = None,
     search: Search = SUBGRID_SEARCH,
     resources: Resources = Resources(),
     feedback: Feedback | None = None,
-) -> None:
-    """Write the mean sky view factor of a fine DEM in each cell of a model's coarse grid.
+) -> dict[str, str] | ResultTable:
+    """Give the mean sky view factor, slope, horizon and shade of a fine DEM in each cell of a model.
 
     Parameters
     ----------
@@ -133,11 +167,25 @@ def subgrid_sky_view(
     grid_extent : (xmin, ymin, xmax, ymax), optional
         The coarse grid's extent, in `crs`.
     template : path or RasterSource, optional
-        A raster whose grid is taken in place of these three.
+        A raster or WRF's geo_em file, whose grid is taken in place of these three.
+    zones : path, GeoDataFrame or Polygons, optional
+        Polygons or an ICON grid file, in place of a grid. They may overlap.
     tolerance : float, default 1
-        The error that sampling may add to a mean; 0 takes every cell. [%]
+        The error that sampling may add to a mean sky view factor; 0 takes every cell. [%]
     seed : int, default 0
         The same seed draws the same samples.
+    beam_table : path, optional
+        A NetCDF file of the beam's mean factor, by the sun's azimuth and elevation.
+    terms : path, optional
+        A NetCDF file of the terms that E3SM takes.
+    most_zones : int, optional
+        Refuse more zones than this, before the work.
+
+    Returns
+    -------
+    dict
+        For a grid, each path that was written, by its argument. For `zones`, their own columns and their means as
+        arrays, which its `table()` gives as a DataFrame.
 
     Examples
     --------
@@ -151,79 +199,155 @@ def subgrid_sky_view(
     quantities.MEAN_TOLERANCE.check(tolerance)
     quantities.SEED.check(seed)
     search.require_whole_sky()
-    rasters.require_some()
+    wanted = {key: path for key, path in (("beam_table", beam_table), ("terms", terms)) if path}
+    if zones is None and not wanted:
+        rasters.require_some("beam_table", "terms")
+    if zones is not None and (cell_size or template):
+        raise InputError("Give either ZONES, or a grid by CELL_SIZE or TEMPLATE. Clear the other.", "ZONES")
     with Workers(resources.thread_count, feedback) as workers:
         area = Area(dem, USAGE, extent, mask, search, resources, workers)
-        if extent and not grid_extent and same_crs(crs or "", area.dem.grid.crs):
-            grid_extent = extent
-        coarse = _coarse_grid(area, grid_extent, cell_size, crs, template)
-        under = GridLink(coarse, area.dem.grid).enclosing(coarse.window)
-        area.settle_search(part=under.overlap(area.window) if under and under.overlap(area.window).cells else None)
-        plan, setup = area.plan(WORK_BYTES_PER_CELL, SHAPES)
-        runner, means = (
-            area.runner(SubgridJob(setup, coarse, tolerance / 100, int(seed)), plan),
-            CoarseMeans(coarse.window.cells),
-        )
-        inputs = area.input_files + (template.files() if template else [])
+        cells: CoarseGrid | ZoneLayout
+        place: Grid | ZoneAxis
+        if zones is None:
+            if extent and not grid_extent and same_crs(crs or "", area.dem.grid.crs):
+                grid_extent = extent
+            given, cells = None, coarse_grid(area, grid_extent, cell_size, crs, template)
+            under = GridLink(cells.grid, area.dem.grid).enclosing(cells.window)
+            area.settle_search(part=under.overlap(area.window) if under and under.overlap(area.window).cells else None)
+            place, inputs = cells.grid, area.input_files + (template_files(template) if template else [])
+        else:
+            given = _take_zones(zones, area, most_zones, [*rasters.wanted, *["target_crs"] * bool(crs or grid_extent)])
+            cells, place, rasters, inputs = given.layout, given.axis, Rasters(()), area.input_files + given.files
+        rasters = rasters.along(Along.AZIMUTHS, _band_names(area.search.sectors))
+        with_terms = bool(given or terms or any(output.along for output in rasters.wanted.values()))
+        wishes = Wishes(with_terms or bool(rasters.wanted), with_terms, bool(beam_table))
+        runner = _runner(area, cells, tolerance, seed, wishes)
         record = USAGE.record(area.scene, area.search, tolerance=tolerance, seed=seed)
+        identity = area.identity(record, **cells.identity(), **({"wishes": wishes} if wishes.is_thorough else {}))
+        with runner.resumable(identity, inputs), Staging(inputs) as staging, ExitStack() as ending:
+            shape = directions_shape(area.search.sectors, wishes.beam)
+            files = [
+                CellFile(f"{record.used['ALGORITHM']}:{key}", destination, _variables(key, shape[1]), place, staging)
+                for key, destination in wanted.items()
+            ]
+            _check_room(files, cells.count_on(area.window), 4 * math.prod(shape), workers)
+            for file in files:
+                ending.callback(file.abandon)
+                file.create(record.used, _block(cells.window, file))
+            folder = str(files[0].staged.parent) if files else None
+            held = int(COARSE_SHARE * resources.memory_bytes)
+            directions = DirectionMeans(ending.enter_context(SpooledTemporaryFile(held, dir=folder)), shape)
+            means = ModelMeans(
+                cells, CoarseMeans(cells.window.cells, with_terms), directions if wishes.is_thorough else None
+            )
 
-        def averaged() -> Tiles:
-            for _, strata in runner.results():
-                means.add(strata)
-            workers.info(f"Sampled {means.sampled:,} of {means.cells:,} cells.")
-            results = {key: values.reshape(coarse.window.shape) for key, values in means.results().items()}
-            yield coarse.window, rasters.encode(results)
+            def averaged() -> Tiles:
+                means.gather(runner, workers)
+                for block in cells.window.split(*RASTER_BLOCK):
+                    yield block, rasters.encode(means.results(block))
 
-        with runner.resumable(area.identity(record, grid=astuple(coarse)), inputs), Staging(inputs) as staging:
-            write_rasters(rasters, Canvas(coarse, (128, 128)), record.used, averaged(), staging, workers)
+            if isinstance(place, Grid) and rasters.wanted:
+                write_rasters(rasters, Canvas(place, RASTER_BLOCK), record.used, averaged(), staging, workers)
+            else:
+                means.gather(runner, workers)
+            for file in files:
+                means.write(file, workers)
+            if given:
+                return _zone_table(given, means.results(cells.window, with_cover=True), workers)
+    return {key: one.path for key, one in {**rasters.destinations, **wanted}.items()}
 
 
-def _coarse_grid(
-    area: Area, extent: Extent | None, cell_size: float | None, crs: str | None, template: RasterSource | None
-) -> Grid:
-    fine = area.dem.grid
-    if template and cell_size:
-        raise InputError("Give either CELL_SIZE or TEMPLATE for the coarse grid. Clear the other.")
-    target_crs = template.open().grid.crs if template else wkt_of(parse_crs(crs)) if crs else fine.crs
-    if bool(target_crs) != bool(fine.crs):
-        raise InputError("Only one of the DEM and the coarse grid has a CRS. Assign the missing one.")
-    to_target = Reprojection(fine.crs, target_crs)
-    coarse = template.open().grid if template else _regular_grid(area, extent, cell_size, target_crs, to_target)
-    row, col = area.window.centre
-    rows, cols = coarse.cells(
-        *to_target(*fine.coordinates(np.array([row, row + 1, row]), np.array([col, col, col + 1])))
-    )
-    if abs((rows[1] - rows[0]) * (cols[2] - cols[0]) - (rows[2] - rows[0]) * (cols[1] - cols[0])) > 1.001:
-        raise InputError(
-            "The coarse cells are smaller than the DEM's. Give a larger CELL_SIZE, in the units of the target CRS.",
-            "CELL_SIZE",
-        )
-    if coarse.window.cells * COARSE_BYTES_PER_CELL > COARSE_SHARE * area.resources.memory_bytes:
+def _runner(area: Area, cells: CoarseGrid | ZoneLayout, tolerance: float, seed: int, wishes: Wishes) -> Runner:
+    sums = math.prod(directions_shape(area.search.sectors, wishes.beam)) * cells.count_on(area.window)
+    more = THOROUGH_BYTES_PER_CELL + BYTES_PER_SUM * sums // area.window.cells
+    plan, setup = area.plan(WORK_BYTES_PER_CELL + more * wishes.is_thorough, SHAPES)
+    if not wishes.sky:  # nothing under the horizontal hides a sun that is up
+        setup = replace(setup, search=replace(setup.search, horizon_floor=max(setup.search.horizon_floor, 0)))
+    return area.runner(SubgridJob(setup, cells, tolerance / 100, int(seed), wishes), plan)
+
+
+@dataclass(frozen=True)
+class ModelMeans:
+    cells: CoarseGrid | ZoneLayout
+    plain: CoarseMeans
+    directions: DirectionMeans | None
+
+    def gather(self, runner: Runner, workers: Workers) -> None:
+        for _, strata in runner.results():
+            self.plain.add(strata)
+            if self.directions:
+                self.directions.add(strata["ids"], strata["directions"])
+        workers.info(f"Sampled {self.plain.sampled:,.0f} of {self.plain.cells:,.0f} cells.")
+
+    def results(self, block: Window, with_cover: bool = False, with_beam: bool = False) -> dict[str, np.ndarray]:
+        ids = self._ids(block)
+        results = self.plain.results(ids)
+        if self.directions:
+            results |= self.directions.results(ids, self.plain.areas(ids), with_beam)
+        return results | ({"covered": self.cells.covered(ids, self.plain.counts(ids))} if with_cover else {})
+
+    def write(self, file: CellFile, workers: Workers) -> None:
+        for block in self.cells.window.split(*_block(self.cells.window, file)):
+            workers.check()
+            if self.plain.counts(self._ids(block)).any():
+                file.write(block, self.results(block, True, "beam_factor" in file.variables))
+        file.close()
+
+    def _ids(self, block: Window) -> np.ndarray:
+        rows, cols = block.axes()
+        return rows * self.cells.window.cols + cols
+
+
+def _take_zones(zones: FeatureTable | str, area: Area, most: int | None, idle: list[str]) -> Zones:
+    """The area shrinks to them. `idle` are the keys that only a grid takes."""
+    given = Zones(zones, area)
+    if most is not None and len(given.table) > most:
         raise TooLargeError(
-            f"A coarse grid of {coarse.cols} × {coarse.rows} cells does not fit in MEMORY. Raise it or CELL_SIZE.",
-            "MEMORY",
+            f"TABLE would get {len(given.table):,} rows, and it has room for {most:,}. Save it as a GeoPackage on a "
+            "disk with room, or choose a smaller EXTENT.",
+            "TABLE",
         )
-    return coarse
+    if idle:
+        area.workers.warn(f"{', '.join(idle).upper()}: {NO_RASTERS}")
+    area.window = given.layout.cells.enclosing(area.window)
+    area.settle_search()
+    return given
 
 
-def _regular_grid(
-    area: Area, extent: Extent | None, cell_size: float | None, crs: str, to_target: Reprojection
-) -> Grid:
-    """Over `extent`, or else over the cells to compute."""
-    window = area.window
-    rows, cols = (
-        np.linspace(window.row, window.bottom, 33)[:, None] - 0.5,
-        np.linspace(window.col, window.right, 33) - 0.5,
-    )
-    x, y = to_target(*area.dem.grid.coordinates(rows, cols))
-    turn = Grid((0, 1, 0, 0, 0, -1), 1, 1, crs).full_turn
-    if turn and not to_target.is_identity:
-        x = x - turn * np.round((x - x[16, 16]) / turn)
-    if np.isnan(x).any():
-        raise InputError("The target CRS does not reach all of the DEM. Choose another, or a smaller EXTENT.", "EXTENT")
-    if extent:
-        x, y = np.array(extent[::2]), np.array(extent[1::2])
-    size = cell_size or (turn / 360 * 0.01 if turn else 1000 / (parse_crs(crs).GetLinearUnits() if crs else 1))
-    quantities.MODEL_CELL.but(highest=turn or quantities.MODEL_CELL.highest).check(size)
-    down, across = (max(math.ceil(np.ptp(axis) / size - 1e-6), 1) for axis in (y, x))
-    return Grid((float(x.min()), size, 0.0, float(y.max()), 0.0, -size), down, across, crs)
+def _band_names(sectors: int) -> tuple[str, ...]:
+    return tuple(f"azimuth {azimuth:.6g}" for azimuth in sector_azimuths(sectors))
+
+
+def _variables(key: str, sectors: int) -> dict[str, tuple[outputs.Output, tuple[BandAxis, ...]]]:
+    if key == "terms":
+        return {name: (FIGURES[name], ()) for name in MEANS}
+    heights = BandAxis("elevation", ELEVATIONS, {"long_name": "The sun's elevation", "units": "degree"})
+    azimuths = axis_of(replace(FIGURES["horizon"], bands=_band_names(sectors)))
+    assert azimuths
+    beam = {output.key: (output, (azimuths, heights)) for output in outputs.BEAM_TABLE}
+    return {**beam, "covered": (FIGURES["covered"], ())}
+
+
+def _block(cells: Window, file: CellFile) -> tuple[int, int]:
+    count = max(min(4 * FILE_BLOCK // file.bytes_per_cell, math.prod(RASTER_BLOCK)), 1)
+    rows = min(math.isqrt(count), cells.rows)
+    return rows, count // rows
+
+
+def _check_room(files: list[CellFile], count: int, scratch_bytes: int, workers: Workers) -> None:
+    """The sums may lie beside the first file while the job runs."""
+    sizes = dict.fromkeys((file.staged.parent for file in files), 0.0)
+    for file in files:
+        sizes[file.staged.parent] += count * (file.bytes_per_cell + scratch_bytes * (file is files[0]))
+        workers.info(f"{file.staged.name}: up to {size_text(count * file.bytes_per_cell)} before compression.")
+    check_space(sizes)
+
+
+def _zone_table(zones: Zones, results: dict[str, np.ndarray], workers: Workers) -> ResultTable:
+    table, horizons = zones.table, results["horizon"][:, 0]
+    values = [*(results[key][0] for key in MEANS), *horizons, results["horizon_error"][:, 0].max(axis=0)]
+    columns = dict(zip(mean_columns(len(horizons)), values))
+    zones.tell_coverage(columns["covered"], workers)
+    own = {new: as_column(table.columns[name]) for name, new in kept_columns(table.columns, columns).items()}
+    shapes = {"geometry": as_column(table.wkb)} if zones.is_mesh else {}
+    return result_table(table, range(len(table)), {**own, **columns, **shapes}, complete=False)

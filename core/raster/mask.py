@@ -103,7 +103,7 @@ class Polygons:
         to_grid = Reprojection(own.crs, grid.crs)
         near_x = grid.coordinates(*window.centre)[0]
         results = []
-        for box, step in _boxes_around(grid, window, own):
+        for box, step in boxes_around(grid, window, own):
             for wkb in self.wkb:
                 for polygon in _polygons_in(_cut(ogr.CreateGeometryFromWkb(wkb), box)):
                     polygon.Segmentize(step)  # straight edges bend in another projection
@@ -115,7 +115,7 @@ class Polygons:
 Mask = Union[RasterSource, Polygons]
 
 
-def _boxes_around(grid: Grid, window: Window, own: Grid) -> list[tuple[Geometry, float]]:
+def boxes_around(grid: Grid, window: Window, own: Grid) -> list[tuple[Geometry, float]]:
     """Boxes in the polygons' CRS that hold the window, each with a short length for its edges."""
     x, y = Reprojection(grid.crs, own.crs)(*grid.coordinates(*window.grown(1).lattice(33)))
     x, y = x[np.isfinite(x)], y[np.isfinite(x)]
@@ -161,13 +161,13 @@ def _cell_polygons(grid: Grid, rings: list[tuple[np.ndarray, np.ndarray]], near_
         for x, y in rings:
             x, y = x[np.isfinite(x)], y[np.isfinite(x)]
             if turn and x.size:
-                x, y = _without_jumps(x, y, turn, near_x)
+                x, y = without_jumps(x, y, turn, near_x)
             outlines.append(np.stack(grid.cells(x + shift, y, near_x=x + shift)[::-1], axis=1))
         copies.append(polygon_of(outlines))
     return copies
 
 
-def _without_jumps(x: np.ndarray, y: np.ndarray, turn: float, near_x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def without_jumps(x: np.ndarray, y: np.ndarray, turn: float, near_x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A ring's longitudes made continuous. One that circles a pole is closed over it."""
     x = np.unwrap(x * (2 * np.pi / turn)) * (turn / (2 * np.pi))
     x -= turn * np.round((x.mean() - near_x) / turn)

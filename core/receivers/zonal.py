@@ -11,7 +11,7 @@ import numpy as np
 from ..raster.bindings import Geometry
 from ..raster.crs import Reprojection
 from ..raster.grid import Grid
-from ..raster.mask import Polygons, _boxes_around, _without_jumps
+from ..raster.mask import Polygons, boxes_around, without_jumps
 from ..raster.window import Window
 from ..scene.features import valid_parts
 from ..scene.solids.outlines import Rings, as_rings, signed_area, union
@@ -20,13 +20,23 @@ from ..workers import Workers
 LEAST_SHARE = 1e-6  # of a cell; less is rounding
 
 
-class Runs(NamedTuple):
+class ZoneRuns(NamedTuple):
     """Stretches of a window's rows in which one zone holds the same share of every cell."""
 
     zones: np.ndarray  # the polygon's place among them all, from 0
     starts: np.ndarray  # the first cell's place in the flattened window
     lengths: np.ndarray
     shares: np.ndarray
+
+    @classmethod
+    def of_owners(cls, owners: np.ndarray) -> ZoneRuns:
+        """From the one zone of each cell, or −1 for none."""
+        starts = np.flatnonzero(np.append(True, owners[1:] != owners[:-1]))
+        runs = cls(owners[starts], starts, np.diff(np.append(starts, len(owners))), np.ones(len(starts)))
+        return runs.only(runs.zones >= 0)
+
+    def only(self, which: np.ndarray) -> ZoneRuns:
+        return ZoneRuns(*(values[which] for values in self))
 
     def members(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The zone, the place and the share of every cell, once for each zone that holds some of it."""
@@ -38,7 +48,7 @@ class Runs(NamedTuple):
         bounds = np.stack([self.starts, self.starts + self.lengths], axis=1).ravel()
         return np.add.reduceat(np.append(values, values.flat[0]), bounds)[::2] * self.shares
 
-    def among(self, chosen: np.ndarray) -> Runs:
+    def among(self, chosen: np.ndarray) -> ZoneRuns:
         """Cut to the window's chosen cells."""
         begins, ends = np.flatnonzero(np.diff(chosen.ravel(), prepend=False, append=False)).reshape(-1, 2).T
         stops = self.starts + self.lengths
@@ -46,7 +56,7 @@ class Runs(NamedTuple):
         runs, steps = _counted(np.searchsorted(begins, stops) - first)
         starts = np.maximum(self.starts[runs], begins[first[runs] + steps])
         lengths = np.minimum(stops[runs], ends[first[runs] + steps]) - starts
-        return Runs(self.zones[runs], starts, lengths, self.shares[runs])
+        return ZoneRuns(self.zones[runs], starts, lengths, self.shares[runs])
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,7 @@ class ZoneCells:
         """Good within `window`. Broken outlines are repaired, and parts of one zone that overlap count once."""
         own = replace(grid, crs=polygons.crs or grid.crs)
         to_grid, near_x = Reprojection(own.crs, grid.crs), grid.coordinates(*window.centre)[0]
-        around = _boxes_around(grid, window, own)
+        around = boxes_around(grid, window, own)
         box, step = union(box for box, _ in around), 0.0 if to_grid.is_identity or not around else around[0][1]
         count = len(polygons.wkb)
         boxes, sizes, edges = np.full((4, count), np.nan), np.full(count, np.nan), [np.empty((5, 0))]
@@ -85,6 +95,12 @@ class ZoneCells:
         joined = np.concatenate(edges, axis=1)
         return cls(joined[:4], joined[4].astype(int), boxes, sizes)
 
+    def only(self, kept: np.ndarray) -> ZoneCells:
+        """The zones for which `kept` is true, numbered anew."""
+        edges = kept[self.edge_zones]
+        numbers = (np.cumsum(kept) - 1)[self.edge_zones[edges]]
+        return ZoneCells(self.edges[:, edges], numbers, self.boxes[:, kept], self.sizes[kept])
+
     def reaching(self, window: Window) -> np.ndarray:
         """Whether each zone's box reaches into the window."""
         left, top, right, bottom = self.boxes
@@ -105,8 +121,8 @@ class ZoneCells:
         kept &= self.reaching(window)[self.edge_zones]
         return replace(self, edges=self.edges[:, kept], edge_zones=self.edge_zones[kept])
 
-    def runs(self, window: Window) -> Runs:
-        """Sorted by zone and place.
+    def runs(self, window: Window) -> ZoneRuns:
+        """Sorted by their places.
 
         A piece of an edge adds its height to all that lies to its right, so a running sum along a row gives the shares.
         """
@@ -124,11 +140,12 @@ class ZoneCells:
         kept = shares > LEAST_SHARE
         lines, cols = np.divmod(places[:-1][kept], width)
         zones, rows = np.divmod(lines, window.rows)
-        return Runs(zones, rows * window.cols + cols, np.diff(places)[kept], np.minimum(shares[kept], 1))
+        runs = ZoneRuns(zones, rows * window.cols + cols, np.diff(places)[kept], np.minimum(shares[kept], 1))
+        return runs.only(np.argsort(runs.starts, kind="stable"))
 
-    def covered(self, cells: np.ndarray) -> np.ndarray:
+    def covered(self, cells: np.ndarray, zones: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The share of each zone that these sums of its cells' shares make up."""
-        return np.minimum(cells / self.sizes, 1).round(4)
+        return np.minimum(cells / self.sizes[zones], 1).round(6)
 
 
 def _counted(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -179,7 +196,7 @@ def _in_cells(polygon: Rings, to_grid: Reprojection, grid: Grid, near_x: np.ndar
         if x.size < 4:
             return
         if grid.full_turn:
-            x, y = _without_jumps(x, y, grid.full_turn, near_x)
+            x, y = without_jumps(x, y, grid.full_turn, near_x)
         cells = np.stack(grid.cells(x, y, near_x=x)[::-1], axis=1) + 0.5
         cells = np.vstack([cells, cells[:1]])
         yield cells if (signed_area(cells) > 0) == (place == 0) else cells[::-1]

@@ -216,7 +216,8 @@ def sun_hours(
     start, end : date or str
         The first and the last day. Without `end`, it is one day.
     weather, albedo, linke, receiver, from_time, to_time, time_zone, sun_refraction : optional
-        As in `ridgeline.core.sun_hours`. A weather file needs no GDAL.
+        As in `ridgeline.core.sun_hours`. Only weather in a NetCDF file needs GDAL; without it, pass
+        `xarray.open_dataset(path)`.
 
     Returns
     -------

@@ -17,7 +17,6 @@ from ..raster.bindings import require_gdal
 from ..receivers.receiver import Receiver, ReceiverKind
 from ..settings import Resources, Search
 from ..tables.sites import SiteList
-from ..visibility.viewshed.sight import Sight
 from ..writers.in_memory import InMemory
 from ..writers.rasters import Rasters
 from ..writers.transaction.destination import Destination
@@ -25,7 +24,7 @@ from .bar import default_feedback
 from .described import with_shared_help
 from .layers import LayerTaker, layer_keywords, point_sets
 from .rules import changed, rule_for, types_of
-from .tables import PathsWithTable, SiteResults, with_table
+from .tables import DictWithTable, collector, with_table
 
 SETTINGS = {"search": Search, "resources": Resources}  # their fields may be given as keywords too
 # Arguments that do nothing without another, or beside another.
@@ -72,21 +71,17 @@ def call(job: Callable[..., Any], taken: dict[str, Any]) -> tuple[Any, dict[str,
     """Run a job on what `take_arguments` gave. Gives its result, and the paths of its outputs."""
     signature = inspect.signature(job)
     paths = {key: place.path for key, place in taken.items() if isinstance(place, Destination)}
-    points = [taken[name] for name in point_sets(types_of(job)) if isinstance(taken.get(name), SiteList)]
+    points = {name: taken[name] for name in point_sets(types_of(job)) if isinstance(taken.get(name), SiteList)}
     if rasters := offered_rasters(job):
         taken["rasters"] = Rasters(rasters, {one.key: place for one in rasters if (place := taken.pop(one.key, None))})
         has_files = not any(isinstance(place, InMemory) for place in taken["rasters"].destinations.values())
-        if has_files and _tells_sights(job) and not taken.get("each") and points[0].is_table:
-            taken["each"] = (found := SiteResults([], points[0])).append
-            paths = PathsWithTable(paths, found)
+        is_untaken = has_files and points and "each" in signature.parameters and not taken.get("each")
+        if is_untaken and (found := collector(types_of(job)["each"], points)) is not None:
+            taken["each"], paths = found.append, DictWithTable(paths, found)
     with default_feedback(taken.get("feedback"), job.__name__) as feedback:
         for warning in _idle_arguments(signature, taken):
             (feedback or Feedback()).warn(warning)
-        return with_table(surviving_numba(job)(**{**taken, "feedback": feedback}), points), paths
-
-
-def _tells_sights(job: Callable[..., Any]) -> bool:
-    return bool(types_of(job).get("each") == Optional[Callable[[Sight], None]])
+        return with_table(surviving_numba(job)(**{**taken, "feedback": feedback}), list(points.values())), paths
 
 
 def offered_rasters(job: Callable[..., Any]) -> tuple[Output, ...]:

@@ -38,8 +38,9 @@ class PointSet(NamedTuple):
     """An argument that takes points."""
 
     kind: type[Site]
-    prefix: str  # of its keywords; the first has none
+    prefix: str  # of its keywords, as in the algorithms
     crs_key: str
+    is_first: bool
 
 
 def choices_of(annotation: Any) -> tuple[Any, ...]:
@@ -57,7 +58,7 @@ def point_sets(types: Mapping[str, Any]) -> dict[str, PointSet]:
         if name != "return" and (kind := site_kind(choices_of(annotation)[0])):
             prefix = f"{name.removesuffix('s')}_"
             crs_key = f"{prefix}crs" if f"{prefix}crs" in types else "crs"
-            found[name] = PointSet(kind, prefix * bool(found), crs_key)
+            found[name] = PointSet(kind, prefix * (bool(found) or name == "windows"), crs_key, not found)
     return found
 
 
@@ -119,8 +120,8 @@ class LayerTaker:
             if crs and not same_crs(crs, table.crs) and (one.crs_key != "crs" or len(point_sets(self._types)) == 1):
                 self._log.warn(f"{key} has its own CRS, so the one that is given for it is not used. Leave that out.")
             crs, self._arguments[name] = table.crs, self._sites(name, one, table, others)
-        if not one.prefix or one.crs_key != "crs":
-            self._arguments[one.crs_key] = crs or ("" if one.prefix else None)
+        if one.is_first or one.crs_key != "crs":
+            self._arguments[one.crs_key] = crs or (None if one.is_first else "")
         elif is_layer(given) and crs != (self._arguments.get("crs") or ""):
             raise InputError(f"{key} must be in the CRS of the other points. Transform it with to_crs.", key)
 
@@ -257,6 +258,4 @@ def _set_for_all(name: str, one: PointSet, attribute: str) -> Iterator[str]:
     """The arguments that may serve the points which have no value of their own."""
     yield one.prefix + attribute
     if attribute == "height" and not one.prefix:
-        yield (
-            "structure_height" if name == "structures" else "window_height" if name == "windows" else "observer_height"
-        )
+        yield "structure_height" if name == "structures" else "observer_height"

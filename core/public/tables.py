@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import fields, is_dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, get_args
 
 import numpy as np
 
+from ..daylight.results import BuildingLight
 from ..errors import InputError
 from ..packages import require
 from ..tables.results import labels_of, result_table
 from ..tables.sites import SiteList, distinct_names
 from ..visibility.links.results import Links
+from ..visibility.viewshed.sight import Sight
 
 
 class SiteResults(list):
@@ -33,11 +35,33 @@ class SiteResults(list):
         return found.table()
 
 
-class PathsWithTable(dict):
-    """The paths that were written, by their arguments."""
+class PairResults(list):
+    """Batches of arrays with several entries for each point, which their field `key` names."""
 
-    def __init__(self, paths: dict[str, str], results: SiteResults) -> None:
-        super().__init__(paths)
+    def __init__(self, sites: SiteList, key: str) -> None:
+        super().__init__()
+        self._sites, self._key = sites, key
+
+    def table(self) -> Any:
+        """A pandas DataFrame that repeats the input's index. A point without entries has a row with its `problem`."""
+        pandas, numbers = require("pandas"), _numbers(self._sites)
+        parts = [pandas.DataFrame({**vars(batch), "problem": ""}) for batch in self if len(batch)]
+        found = {name for part in parts for name in part[self._key]}
+        lost = [
+            {self._key: name, "problem": self._sites.problems.get(row, "has nothing in range")}
+            for name, row in numbers.items()
+            if name not in found
+        ]
+        table = pandas.concat([*parts, *[pandas.DataFrame(lost)] * bool(lost)])
+        rows = table[self._key].map(numbers).to_numpy()
+        return table.iloc[np.argsort(rows, kind="stable")].set_axis(labels_of(self._sites, np.sort(rows)))
+
+
+class DictWithTable(dict):
+    """Paths or columns as they were released, and the `table()` of the points."""
+
+    def __init__(self, entries: Mapping[str, Any], results: Any) -> None:
+        super().__init__(entries)
         self.table = results.table
 
 
@@ -68,10 +92,28 @@ class LabelledLinks(Links):
         return table.set_axis(pandas.MultiIndex.from_arrays(levels, names=["source_index", "target_index"]))
 
 
+def collector(each: Any, points: Mapping[str, SiteList]) -> SiteResults | PairResults | None:
+    """For a job that writes files, and hands the results of points to a function that is annotated as `each`.
+
+    A viewshed's take time, so they are kept only for observers from a table.
+    """
+    ((kind,), _), (name, sites) = get_args(get_args(each)[0]), list(points.items())[-1]
+    if kind is Sight:
+        return SiteResults([], sites) if sites.is_table else None
+    key = name.removesuffix("s")
+    return PairResults(sites, key) if len(points) > 1 and key in {field.name for field in fields(kind)} else None
+
+
 def with_table(result: Any, points: Sequence[SiteList]) -> Any:
     """`points` are those of the call, in the order of its arguments."""
     if points and type(result) is list and all(is_dataclass(one) and hasattr(one, "name") for one in result):
         return SiteResults(result, points[0])
+    if isinstance(result, BuildingLight) and points and result.windows:
+        numbers, columns = _numbers(points[0]), {key: own for key, own in result.windows.items() if key != "number"}
+        rows = [numbers[name] for name in columns["window"]]
+        found = result_table(points[0], rows, columns, otherwise="has no open wall near it")
+        found["window"] = np.array(list(numbers))
+        return replace(result, windows=DictWithTable(result.windows, found))
     if isinstance(result, Links):
         result = LabelledLinks(**vars(result))
         result.ends = points[0], points[-1]

@@ -16,10 +16,10 @@ from .words import find_column, folded
 
 # Patterns for folded words, the surest first.
 LONGITUDE = (
-    r"longitud|\b(lon|lng|long|lengtegraad|долгота)\b|la?e?ngen ?grad|geo\w* la?e?nge|[经經経]度",
+    r"longitud|\b(lon|lng|long|xlong?|lengtegraad|долгота)\b|la?e?ngen ?grad|geo\w* la?e?nge|[经經経]度",
     r"^la?e?nge\b",
 )
-LATITUDE = (r"latitud|\b(lat|breedtegraad|широта)\b|breiten ?grad|geo\w* breite|[纬緯]度", r"^breite\b")
+LATITUDE = (r"latitud|\b(lat|ylat|breedtegraad|широта)\b|breiten ?grad|geo\w* breite|[纬緯]度", r"^breite\b")
 EASTING = (
     r"easting|rechtswert|ostwert|^x$",
     r"\b(x|xcoord\w*|coordx|utmx|utme)\b",

@@ -32,17 +32,18 @@ def labels_of(given: Sized, numbers: Sequence[int] | np.ndarray) -> Any:
 
 
 def result_table(
-    given: Sized, numbers: Sequence[int] | np.ndarray, columns: Mapping[str, Any], complete: bool = True
+    given: Sized, numbers: Sequence[int] | np.ndarray, columns: Mapping[str, Any], complete: bool = True, otherwise: str = "has no result"
 ) -> ResultTable:
     """`numbers` say which of the `given` points or features each row is of.
 
-    A `complete` table has one row for each of them. Those without a result have NaN or None, and their `problem`.
+    A `complete` table has one row for each of them. Those without a result have NaN or None, and their `problem`,
+    which is `otherwise` unless it was noted.
     """
     arrays, rows = {name: np.asarray(cells) for name, cells in columns.items()}, np.asarray(numbers, int)
     if not complete:
         return ResultTable(arrays, labels_of(given, rows))
     known, every = getattr(given, "problems", {}), np.arange(len(given))
-    problems = np.array([known.get(row, "has no result") for row in every], object)
+    problems = np.array([known.get(row, otherwise) for row in every], object)
     problems[rows] = ""
     spread = {name: _spread(cells, rows, len(given)) for name, cells in arrays.items()}
     return ResultTable({**spread, "problem": spread.get("problem", problems)}, labels_of(given, every))

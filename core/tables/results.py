@@ -32,7 +32,11 @@ def labels_of(given: Sized, numbers: Sequence[int] | np.ndarray) -> Any:
 
 
 def result_table(
-    given: Sized, numbers: Sequence[int] | np.ndarray, columns: Mapping[str, Any], complete: bool = True, otherwise: str = "has no result"
+    given: Sized,
+    numbers: Sequence[int] | np.ndarray,
+    columns: Mapping[str, Any],
+    complete: bool = True,
+    otherwise: str = "has no result",
 ) -> ResultTable:
     """`numbers` say which of the `given` points or features each row is of.
 

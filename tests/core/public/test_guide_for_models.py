@@ -21,7 +21,9 @@ def test_the_guide_leads_from_a_dem_and_era5_to_hourly_maps(caplog):
     xr.DataArray(heights, {"lat": ALPS[1] - steps, "lon": ALPS[0] + steps}, name="elevation").to_netcdf("dem.nc")
     weather, nodes = year(ALPS, "2021-05-31 00:30Z", 9), np.arange(-2, 3) / 4
     ends = weather.index.tz_localize(None) + pd.Timedelta(minutes=30)
-    grid = xr.DataArray(np.ones((len(ends), 5, 5)), {"valid_time": ends, "latitude": 46.75 - nodes, "longitude": 9.75 + nodes})
+    grid = xr.DataArray(
+        np.ones((len(ends), 5, 5)), {"valid_time": ends, "latitude": 46.75 - nodes, "longitude": 9.75 + nodes}
+    )
     fluxes = {"ssrd": weather.ghi, "fdir": weather.ghi - weather.dhi, "strd": 300 + 0 * weather.ghi}
     sums = {
         key: (grid * 3600 * flux.values[:, None, None]).assign_attrs(units="J m**-2") for key, flux in fluxes.items()

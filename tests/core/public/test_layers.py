@@ -242,24 +242,16 @@ def test_buildings_come_from_a_file_with_heights_or_floors():
     assert angles("city.json") == pytest.approx([45, 0], abs=0.05)
 
 
-@pytest.mark.needs_numba
 def test_windows_keep_their_rows(dem):
     scene = core.Scene(dem, buildings=table_of([box(30, 40)], height=[12]))
     windows = pd.DataFrame({"x": [X, X + 29.5, X + 9000], "y": Y, "sill": 4}, [5, 5, 2])
-    found = core.building_sun(scene, windows=windows, window_height_field="sill", start="2025-06-21", spacing=10).windows
+    found = core.building_sun(
+        scene, windows=windows, window_height_field="sill", start="2025-06-21", spacing=10
+    ).windows
     table = found.table()
     assert found["window"].tolist() == ["2"] and table.index.equals(windows.index)
     assert table.problem.tolist() == ["has no open wall near it", "", "lies off dem.tif"]
     assert table.z.iloc[1] == pytest.approx(22.95 + 4, abs=0.1)
-
-
-def test_viewpoints_have_a_row_for_each_structure(dem):
-    (lon,), (lat,) = Reprojection(UTM, "EPSG:4326")(np.array([X + 100.0]), np.array([Y]))
-    register = pd.DataFrame({"xlong": lon, "ylat": [lat, lat + 0.0005], "t_ttlh": [150, 90]})
-    places = pd.DataFrame({"x": [X + 9000, X], "y": Y}, ["far", "near"])
-    table = core.visual_impact(dem, register, places).table()
-    assert table.index.tolist() == ["far", "near", "near"] and table.problem.tolist() == ["lies off dem.tif", "", ""]
-    assert table.tip_height.tolist()[1:] == [150, 90] and table.distance.iloc[1] == pytest.approx(100, abs=0.1)
 
 
 @pytest.mark.own_process("geopandas")

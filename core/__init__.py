@@ -30,12 +30,13 @@ from .scene.buildings import Buildings
 from .scene.canopy import Canopy
 from .scene.city_model import CityModel
 from .scene.scene import Scene
-from .scene.structures import Structure
+from .scene.structures import Structure, Viewpoint
 from .scene.trees import Trees
 from .settings import Engine, Observer, Panel, Resources, Search, Site
 from .sites.irradiance import Irradiance
 from .sites.profile import Profile
 from .tables.heights import read_heights
+from .visibility.impact.results import Views
 from .visibility.links.results import Links
 from .visibility.viewshed.sight import Sight
 
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .jobs.sun_hours import sun_hours
     from .jobs.viewshed import viewshed
     from .jobs.visibility_index import visibility_index
+    from .jobs.visual_impact import visual_impact
 
 __all__ = [
     "AreaLight",
@@ -96,6 +98,8 @@ __all__ = [
     "Structure",
     "TooLargeError",
     "Trees",
+    "Viewpoint",
+    "Views",
     "WeatherSource",
     "ZUnit",
     "area_sun",
@@ -123,6 +127,7 @@ __all__ = [
     "sun_hours",
     "viewshed",
     "visibility_index",
+    "visual_impact",
 ]
 
 if not TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -392,6 +392,62 @@ VIEWSHED = (
         band_name="Status: 0 hidden, 1 visible, 2 out of range",
         dtype="uint8",
         nodata=255,
+    ),
+)
+GROUP_TAG = "GROUP_"  # in metadata, with a group's value and then its name
+SEEN_COLOURS = ("#fecf92", "#fb9b5f", "#e8555f", "#a8327d", "#5f187f", "#1d1147")
+
+
+def _seen_in_steps(limits: tuple[float, ...], unit: str, nothing: str = "Hidden") -> Style:
+    ranges = (f"{low:g} to {high:g}{unit}" for low, high in zip(limits, limits[1:]))
+    labels = [f"Up to {limits[0]:g}{unit}", *ranges, f"≥ {limits[-1]:g}{unit}"]
+    return {"steps": [[0, "#59141e32", nothing], *zip((*limits, None), SEEN_COLOURS, labels)], "opacity": 0.8}
+
+
+VISUAL_IMPACT = (
+    *(
+        replace(
+            VIEWSHED[0],
+            key=key,
+            label=f"{part.capitalize()} seen",
+            help=f"How many {part} a viewer on the cell sees. Nodata is out of range or a hole in the DEM.",
+            style={**VIEWSHED[0].style, "counted": "{} seen"},
+            band_name="",
+            alias="",
+        )
+        for key, part in (("output", "tips"), ("hubs", "hubs"))
+    ),
+    Output(
+        "visible_height",
+        "Visible height",
+        "metre",
+        "The most that is seen of any one structure, in metres down from its tip.",
+        _seen_in_steps((10, 25, 50, 100, 150), " m"),
+    ),
+    Output(
+        "vertical_angle",
+        "Vertical angle",
+        "degree",
+        "How tall the structures look: the largest angle that the visible part of one takes up.",
+        _seen_in_steps((0.25, 0.5, 1, 2, 5), "°"),
+    ),
+    Output(
+        "horizontal_angle",
+        "Horizontal angle",
+        "degree",
+        "How wide they look together: 360° less the largest gap between those that are seen. One alone gives 0.",
+        _seen_in_steps((5, 15, 30, 60, 120), "°", "One or none seen"),
+    ),
+    Output(
+        "groups",
+        "Groups seen",
+        "",
+        "Which groups have a tip in sight. In the order of their names they count 1, 2, 4 and so on, and a cell has "
+        "the sum: 1 is only the first, 2 only the second, and 3 both.",
+        {"groups": True},
+        dtype="uint16",
+        nodata=65535,
+        is_mostly_runs=True,
     ),
 )
 VISIBILITY_INDEX = (

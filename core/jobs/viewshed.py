@@ -10,19 +10,14 @@ from typing import Any
 import numpy as np
 
 from .. import outputs
-from ..errors import InputError, TooLargeError
-from ..feedback import Feedback, distance_text, size_text
-from ..geodesy.ellipsoid import Geodesy
-from ..horizon.sites.skylines import Standpoint
+from ..errors import InputError
+from ..feedback import Feedback
 from ..jit import compiled
 from ..public.calling import writes_files
-from ..raster.dem import Dem
 from ..raster.grid import Extent
 from ..raster.mask import Mask
 from ..raster.window import Window
 from ..running.progress import Progress
-from ..scene.canopy import ON_TOP
-from ..scene.reach import Reach, longest_distance
 from ..scene.scene import SceneInput
 from ..settings import SCREENS, SIGHT_LINES, SURROUNDINGS, VIEWSHED_SEARCH, Crs, Observer, Resources, Search
 from ..text import FileStems
@@ -36,11 +31,10 @@ from ..writers.transaction.staging import Staging
 from .frame.placing import Placer
 from .frame.tiled import Area
 from .frame.usage import Usage, spread
+from .frame.watching import BLOCK, Watching, chosen_cells, copies, regions
 
 USAGE = Usage("viewshed", SIGHT_LINES | SURROUNDINGS | SCREENS, VIEWSHED_SEARCH)
 HIDDEN, VISIBLE, OUT_OF_RANGE, NO_DATA = 0, 1, 2, 255
-BLOCK = 256
-MEMORY_SHARE = 0.8
 
 
 @writes_files
@@ -115,10 +109,7 @@ class _Pass:
     ) -> None:
         self._area, self._window, self._rasters, self._tally = area, window, rasters, tally
         bytes_per_cell = (8 if "height_needed" in rasters else 4) * (2 if tally else 1) + (3 if tally else 0)
-        memory = MEMORY_SHARE * area.resources.memory_bytes
-        self._regions = list(
-            _regions(area.dem, window, watchers, bytes_per_cell, 8 if area.scene.canopy else 4, memory)
-        )
+        self._regions = list(regions(area, window, watchers, bytes_per_cell))
         self._settings = USAGE.record(area.scene, area.search, **_views(watchers)).used
         self.steps = sum(max(len(near), 1) for _, near in self._regions)
 
@@ -145,7 +136,7 @@ class _Pass:
         seen = Visibility(
             area.scene.between_cells, area.geodesy, reached, near, with_heights, area.workers, area.scene.canopy
         )
-        chosen: Any = area.workers.call(lambda: _chosen(area, reached)) if self._tally else np.True_
+        chosen: Any = area.workers.call(lambda: chosen_cells(area, reached)) if self._tally else np.True_
         for watcher in near:
             if self._tally:
                 window, counts = seen.add_apart(watcher)
@@ -181,7 +172,7 @@ def _own_passes(area: Area, watchers: list[PlacedObserver], folder: Destination)
         "output", band_name="Seen by the observer", dtype="uint8", nodata=NO_DATA
     )
     for watcher in watchers:
-        parts = [part for one in _copies(area.dem, watcher) if (part := one.window.overlap(area.window)).cells]
+        parts = [part for one in copies(area.dem, watcher) if (part := one.window.overlap(area.window)).cells]
         if parts:
             rasters = replace(offered, destinations={"output": folder.inside(f"{stems.new(watcher.name)}.tif")})
             yield _Pass(area, Window.enclosing(parts), [watcher], rasters)
@@ -189,23 +180,10 @@ def _own_passes(area: Area, watchers: list[PlacedObserver], folder: Destination)
             area.workers.warn(f"The range of “{watcher.name}” does not reach EXTENT, so it gets no raster.")
 
 
-def _copies(dem: Dem, watcher: PlacedObserver) -> list[PlacedObserver]:
-    """On a grid that circles the globe, an observer also stands a turn to either side."""
-    return [watcher.shifted(shift) for shift in sorted({0, dem.grid.period, -dem.grid.period})]
-
-
-def _chosen(area: Area, window: Window) -> Any:
-    """The cells that get a result, or True for all."""
-    chosen = area.mask.cells(area.dem.grid, window) if area.mask else np.True_
-    if area.scene.surroundings:  # filled voids hide what lies behind them, but get no result
-        chosen = chosen & ~np.isnan(area.dem.read(window))
-    return chosen
-
-
 def _watchers(area: Area, observers: Sequence[Observer], crs: str | None) -> list[PlacedObserver]:
     placer = Placer(area.dem, observers, crs, area.workers)
     watchers: list[PlacedObserver] = []
-    terrain, automatic = area.scene.between_cells, None
+    terrain, watching = area.scene.between_cells, Watching(area, placer.window)
     for index in placer.candidates:
         area.workers.check()
         observer = observers[index]
@@ -217,76 +195,10 @@ def _watchers(area: Area, observers: Sequence[Observer], crs: str | None) -> lis
         point = placer.stand(index, area.search.observer_height, terrain.read)
         if point is None:
             continue
-        radius = area.search.distance if observer.radius is None else observer.radius
-        if not radius:
-            automatic = automatic or Reach(area.scene, area.geodesy, placer.window, area.workers)
-            radius = automatic.in_sight(point.eye - point.ground, observer.target_height)
-            area.workers.info(f"Nothing can be seen beyond {distance_text(radius)}, which is taken as the radius.")
-        watcher = _watcher(terrain, area.geodesy, area.window, point, replace(observer, radius=radius))
-        view = watcher.view._replace(is_screened=_is_screened(area, point, placer.name(index)))
-        watchers.append(watcher._replace(view=view, number=len(watchers), name=placer.name(index)))
+        watchers.append(watching.place(point, observer, len(watchers), placer.name(index)))
     placer.require_some()
-    if not any(one.window.overlap(area.window).cells for watcher in watchers for one in _copies(area.dem, watcher)):
-        raise InputError("No observer's radius reaches EXTENT. Choose an extent round the points, or raise DISTANCE.")
+    watching.require_reach(watchers, "observer")
     return watchers
-
-
-def _is_screened(area: Area, point: Standpoint, name: str) -> bool:
-    """Warns if so."""
-    own = Window(round(point.row), round(point.col), 1, 1)
-    tree = float(area.scene.canopy.read(own)[0, 0]) if area.scene.canopy else 0.0
-    is_screened = bool(tree > point.eye - point.ground + ON_TOP)
-    if is_screened:
-        area.workers.warn(
-            f"“{name}” stands under a tree of {tree:.0f} m, and trees are a screen down to the ground, so it sees "
-            "nothing. Move it into the open, or raise it above the tree."
-        )
-    return is_screened
-
-
-def _watcher(dem: Dem, geodesy: Geodesy, targets: Window, point: Standpoint, observer: Observer) -> PlacedObserver:
-    own = Window(math.floor(point.row), math.floor(point.col), 2, 2)
-    radius, cell = min(observer.radius or 0, longest_distance(geodesy)), geodesy.cell_metres(own)[1]
-    chords = geodesy.foot(geodesy.up(*targets.lattice(3))) - geodesy.foot(geodesy.up(point.row, point.col))[:, None]
-    reach = min(radius, 1.05 * np.nan_to_num(np.linalg.norm(chords, axis=0).max(), nan=np.inf)) + 3 * cell
-    span = observer.azimuth_to - observer.azimuth_from
-    lowest, highest = (
-        math.copysign(math.inf, v) if abs(v) == 90 else math.tan(math.radians(v))
-        for v in (observer.vertical_from, observer.vertical_to)
-    )
-    view = FieldOfView(
-        float(observer.target_height),
-        float(radius),
-        float(reach * 1.002),
-        math.radians(observer.azimuth_from) - 1e-9,
-        math.radians(span % 360 or 360) + 2e-9,
-        lowest,
-        highest,
-    )
-    return PlacedObserver(point, view, dem.clip(geodesy.search_window(own, reach, samples=1)))
-
-
-def _regions(
-    dem: Dem, region: Window, watchers: list[PlacedObserver], bytes_per_cell: int, terrain_bytes: int, memory: float
-) -> Iterator[tuple[Window, list[PlacedObserver]]]:
-    """Halve the output until each part fits in memory with the terrain of the observers that reach it."""
-    pending = [(region, [one for watcher in watchers for one in _copies(dem, watcher)])]
-    while pending:
-        region, near = pending.pop()
-        near = [watcher for watcher in near if watcher.window.overlap(region).cells]
-        terrain = Window.enclosing(watcher.window for watcher in near) if near else Window(0, 0, 0, 0)
-        if terrain_bytes * terrain.cells + bytes_per_cell * terrain.overlap(region).cells <= memory:
-            yield region, near
-            continue
-        largest = terrain_bytes * max(watcher.window.cells for watcher in near)
-        if max(region.shape) <= BLOCK or largest > memory:
-            size = size_text(terrain_bytes * terrain.cells if largest <= memory else largest)
-            raise TooLargeError(
-                f"The terrain in range takes {size}, too much for MEMORY. Shorten DISTANCE or raise MEMORY."
-            )
-        half = math.ceil(max(region.shape) / 2 / BLOCK) * BLOCK
-        shape = (half, region.cols) if region.rows >= region.cols else (region.rows, half)
-        pending += [(part, near) for part in region.split(*shape, dem.flipped)]
 
 
 def _region_results(area: Area, region: Window, seen: Visibility | None, rasters: Rasters) -> Tiles:
@@ -299,7 +211,7 @@ def _region_results(area: Area, region: Window, seen: Visibility | None, rasters
             counts[shared.within(strip)] = seen.counts[shared.within(seen.region)]
             if needed.size:
                 needed[shared.within(strip)] = seen.needed[shared.within(seen.region)]
-        chosen = _chosen(area, strip)
+        chosen = chosen_cells(area, strip)
         if chosen.ndim:
             counts *= chosen
         results = {}

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..quantities import Quantity
-from ..settings import Site
+from ..settings import Search, Site
 
 TIP = Quantity("STRUCTURE_HEIGHT", 0, 5000, " m")
 HUB, ROTOR = TIP.but(key="HUB_HEIGHT"), TIP.but(key="ROTOR_DIAMETER")
+IMPACT_SEARCH = Search(observer_height=2.0, refraction=0.13)
 Outline = tuple[tuple[float, float], ...]
 
 
@@ -25,11 +26,24 @@ class Structure(Site):
     outline: Outline = ()
 
     def completed(self) -> Structure:
-        tip, hub, rotor = self.height, self.hub_height, self.rotor_diameter
+        """A size of 0 or less is a register's marker for an unknown one, unless it is an altitude."""
+        tip, hub = (size if self.absolute else _known(size) for size in (self.height, self.hub_height))
+        rotor = _known(self.rotor_diameter)
         if tip is None and hub is not None and rotor is not None:
-            return replace(self, height=hub + rotor / 2)
-        if hub is None and tip is not None and rotor is not None:
-            return replace(self, hub_height=tip - rotor / 2)
-        if rotor is None and tip is not None and hub is not None and tip > hub:
-            return replace(self, rotor_diameter=2 * (tip - hub))
-        return self
+            tip = hub + rotor / 2
+        elif hub is None and tip is not None and rotor is not None:
+            hub = tip - rotor / 2
+        elif rotor is None and tip is not None and hub is not None and tip > hub:
+            rotor = 2 * (tip - hub)
+        return replace(self, height=tip, hub_height=hub, rotor_diameter=rotor)
+
+
+@dataclass(frozen=True)
+class Viewpoint(Site):
+    """A site from which structures are seen. On a road, `chainage` is in metres from its start."""
+
+    chainage: float | None = None
+
+
+def _known(size: float | None) -> float | None:
+    return None if size is not None and size <= 0 else size

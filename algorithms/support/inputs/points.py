@@ -5,13 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any, TypeVar
 
-from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterPoint, QgsProcessingParameterString
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsDistanceArea,
+    QgsGeometry,
+    QgsGeometryCollection,
+    QgsLineString,
+    QgsPointXY,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterPoint,
+    QgsProcessingParameterString,
+)
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
-from ....core import Feedback, InputError, Scene, Search, Site, quantities
+from ....core import Feedback, InputError, Scene, Search, Site, Viewpoint, quantities
 from ....core.feedback import some_of
+from ....core.raster.crs import horizontal_crs
 from ....core.raster.dem import Dem
 from ....core.raster.files.band import Band
 from ....core.settings import PointZ
@@ -134,12 +147,15 @@ def read_sites(
         else [None if is_empty(cell) else angle_of(cell) for cell in column]
         for name, column in cells.items()
     }
+    if is_road := isinstance(template, Viewpoint):  # Z then carries the chainage, and never the eye
+        rows = rows._replace(shapes=[_with_chainage(shape, rows.crs or wkt(inputs.dem_crs)) for shape in rows.shapes])
     places = _places(inputs, rows, keys.layer)
-    takes_z = any(z and math.isfinite(z) for own in places for *_, z in own) and _takes_z(inputs, keys)
+    takes_z = not is_road and any(z and math.isfinite(z) for own in places for *_, z in own) and _takes_z(inputs, keys)
     sites = []
     for row, (name, own) in enumerate(zip(names, places)):
         numbers: dict[str, Any] = {key: column[row] for key, column in columns.items() if column[row] is not None}
         for part, (x, y, z) in enumerate(own, start=1):
+            numbers |= {"chainage": z} if is_road else {}
             site = replace(template, x=x, y=y, name=name if len(own) == 1 else f"{name}.{part}", **numbers)
             sites.append(replace(site, height=PointZ(z), absolute=True) if takes_z and math.isfinite(z) else site)
     return sites, rows.crs
@@ -160,6 +176,23 @@ def _places(inputs: Inputs, rows: Rows, key: str) -> list[list[Place]]:
             f"up to {spacing:g} m apart. POINT_SPACING sets that distance."
         )
     return places
+
+
+def _with_chainage(shape: QgsGeometry, crs: str | None) -> QgsGeometry:
+    """Lines get the metres along the ellipsoid from their start as Z, which runs on through their parts."""
+    measure, system = QgsDistanceArea(), QgsCoordinateReferenceSystem.fromWkt(crs or "")
+    measure.setSourceCrs(system, QgsCoordinateTransformContext())
+    measure.setEllipsoid(system.ellipsoidAcronym() or "NONE")
+    parts, metres = QgsGeometryCollection(), 0.0
+    for part in () if shape.isEmpty() else shape.constParts():
+        own = part.segmentize()
+        own.dropZValue()
+        if own.dimension() == 1 and not own.isEmpty():
+            points = [QgsPointXY(vertex) for vertex in own.vertices()]
+            stations = list(accumulate(map(measure.measureLine, points, points[1:]), initial=metres))
+            own, metres = QgsLineString([p.x() for p in points], [p.y() for p in points], stations), stations[-1]
+        parts.addGeometry(own)
+    return QgsGeometry(parts)
 
 
 def _cell_metres(inputs: Inputs) -> float:

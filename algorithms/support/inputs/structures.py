@@ -120,8 +120,9 @@ def read_structures(inputs: Inputs, keys: StructureKeys = AS_POINTS) -> tuple[li
     for row, shape in enumerate(rows.shapes):
         name = str(row + 1 if names[row] is None else names[row])
         own: dict[str, Any] = {size: sizes[size][row] if size in sizes else common[size] for size in common}
-        one = replace(template, group="" if groups[row] is None else str(groups[row]).strip(), **own).completed()
-        if lacking := {size: value for size, value in common.items() if value and getattr(one, size) is None}:
+        one = replace(template, group="" if groups[row] is None else str(groups[row]).strip(), **own)
+        known = one.completed()
+        if lacking := {size: value for size, value in common.items() if value and getattr(known, size) is None}:
             one = replace(one, **lacking)
             filled.append(f"“{name}”")
         parts = list(_parts(shape)) or [(math.nan, math.nan, ())]
@@ -187,6 +188,6 @@ def _parts(shape: QgsGeometry) -> Iterator[tuple[float, float, Outline]]:
             piece = QgsGeometry(part.segmentize())
             rim = piece.constGet().exteriorRing() if part.dimension() == 2 else piece.constGet()
             corners = tuple((vertex.x(), vertex.y()) for vertex in rim.vertices())
-            inner = next(piece.pointOnSurface().vertices(), None) if part.dimension() else None
-            x, y = corners[0] if inner is None else (inner.x(), inner.y())
+            inner = piece.pointOnSurface()
+            x, y = corners[0] if inner.isEmpty() else inner.asPoint()
             yield x, y, corners if part.dimension() else ()

@@ -35,7 +35,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ....core import RidgelineError
-from ....core.outputs import VIEWSHED, Style, symbol_of
+from ....core.outputs import GROUP_TAG, VIEWSHED, Style, symbol_of
 from ....core.raster.files.band import value_quantiles
 from ....core.reports.page import tick_step
 from ....core.writers.transaction.sidecars import open_quietly
@@ -48,6 +48,7 @@ STRETCH = (0.01, 0.99)
 MOST_CLASSES = 12  # higher counts share classes
 COMPASS = ("North", "North-east", "East", "South-east", "South", "South-west", "West", "North-west", "North")
 LOSSES, GAIN = ("#fee391", "#fe9929", "#e0451f", "#a01818", "#4d0a1e"), "#3b8bc2"
+GROUP_COLOURS = ("#ffd21e", "#1c7ed6", "#2f9e44", "#e03131", "#f76707", "#9c36b5", "#1d2733")  # of the values 1 to 7
 SLACK = 1e-3  # of a step, for rounding
 
 # QGIS holds only the C++ half of a post-processor, so the Python half must be kept alive until it has run.
@@ -88,6 +89,8 @@ def apply_style(layer: Any, style: Style) -> None:
         _style_with_classes(layer, [one for one in style["classes"] if _can_occur(one[0], layer, style)])
     elif "change" in style:
         _style_with_changes(layer)
+    elif "groups" in style:
+        _style_with_groups(layer)
     elif "steps" in style:
         _style_with_steps(layer, style)
     else:
@@ -124,6 +127,27 @@ def _style_with_categories(layer: Any, style: Style) -> None:
 def _style_with_classes(layer: QgsRasterLayer, classes: list[Any]) -> None:
     palette = [QgsPalettedRasterRenderer.Class(value, QColor(colour), label) for value, colour, label in classes]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, palette))
+
+
+def _style_with_groups(layer: QgsRasterLayer) -> None:
+    """A value is the sum of groups that the metadata name. Of many groups, only the sums that occur get a class."""
+    dataset = open_quietly(layer.source())
+    tags = ((key.partition(GROUP_TAG)[2], name) for key, name in (dataset.GetMetadata() if dataset else {}).items())
+    names = dict(sorted((int(value), name) for value, name in tags if value.isdigit()))
+    values: Any = range(1, sum(names) + 1)
+    if len(values) > MOST_CLASSES:
+        values = [int(one.value) for one in QgsPalettedRasterRenderer.classDataFromRaster(layer.dataProvider(), 1)]
+    classes = [HIDDEN]
+    for value in filter(None, values):
+        *others, last = (name for bit, name in names.items() if value & bit)
+        colour = (
+            QColor(GROUP_COLOURS[value - 1])
+            if value <= len(GROUP_COLOURS)
+            else QColor.fromHsv(value * 137 % 360, 170, 220)
+        )
+        colour.setAlpha(200)
+        classes.append([value, colour, f"{', '.join(others)} and {last}" if others else f"Only {last}"])
+    _style_with_classes(layer, classes)
 
 
 def _label(layer: Any, field: str) -> None:

@@ -52,7 +52,8 @@ def place_structures(
         elif point := placer.stand(index, math.nan, read):
             tip = round(point.eye - point.ground, 6)
             hub = None if structure.hub_height is None else round(structure.hub_height + tip - structure.height, 6)
-            if problem := _problem(tip, hub, structure.rotor_diameter, needs_rotor):
+            is_turbine = needs_rotor or (structures[index].rotor_diameter or 0) > 0
+            if problem := _problem(tip, hub, structure.rotor_diameter, is_turbine):
                 placer.reject(index, problem)
             else:
                 sizes = (math.nan if size is None else float(size) for size in (hub, structure.rotor_diameter))
@@ -73,17 +74,17 @@ def recorded_sizes(placed: Sequence[PlacedStructure]) -> dict[str, object]:
     return {"structures": len(placed), **{key: spread(values) for key, values in known.items() if values.size}}
 
 
-def _problem(tip: float, hub: float | None, rotor: float | None, needs_rotor: bool) -> str:
+def _problem(tip: float, hub: float | None, rotor: float | None, is_turbine: bool) -> str:
     if not 0 < tip <= TIP.highest:
         return f"has a height of {tip:g} m"
     if rotor is not None and not 0 < rotor <= TIP.highest:
         return "has no usable rotor diameter"
     if hub is None:
-        return "has neither a hub height nor a rotor diameter" * needs_rotor
+        return "has neither a hub height nor a rotor diameter" * is_turbine
     if math.isnan(hub):
         return "has no usable hub height"
     if hub > tip:
         return f"has its hub ({hub:g} m) above its tip ({tip:g} m)"
-    if hub <= 0 or (rotor or 0) / 2 > hub:
-        return f"has its hub at {hub:g} m, where its blades would strike the ground,"
-    return "has its hub at its tip, and so no rotor," * (needs_rotor and rotor is None)
+    if hub <= 0 or (is_turbine and (rotor or 0) / 2 > hub):
+        return f"has blades that would strike the ground from its hub at {hub:g} m"
+    return "has no rotor between its hub and its tip" * (is_turbine and rotor is None)

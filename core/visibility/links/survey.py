@@ -135,7 +135,7 @@ class LinkSurvey:
                 self._workers.check()
                 yield block, inside
 
-    def _depths_in_trees(self, ends: Ends) -> np.ndarray:
+    def depths_in_trees(self, ends: Ends) -> np.ndarray:
         """How far each end lies under the top of its cell's tree, or else 0."""
         (rows, cols), trees = np.rint(ends.cells).astype(int).T, np.zeros(len(ends.eyes))
         for block, inside in self._blocks_under(rows, cols):
@@ -148,7 +148,7 @@ class LinkSurvey:
         self, both: tuple[Ends, Ends], lengths: np.ndarray, worst: np.ndarray, raises: list[np.ndarray]
     ) -> list[np.ndarray]:
         """Count the tree over an end in `worst`. Gives the `raises` anew: only that end can get clear of it."""
-        depths = [self._depths_in_trees(ends) for ends in both]
+        depths = [self.depths_in_trees(ends) for ends in both]
         if np.any(depths):
             self._workers.warn(
                 "Some points stand under trees, which are a screen down to the ground, so all their links are "

@@ -60,7 +60,7 @@ class Visibility:
         """A `canopy` hides what lies in and behind it, from the ground up, and targets stay on the ground."""
         self._geodesy, self._workers, self.region = geodesy, workers, region
         self.window = Window.enclosing(watcher.window for watcher in watchers)
-        self._level = float(np.round(watchers[0].point.ground))
+        self.level = float(np.round(watchers[0].point.ground))
         self.heights = np.empty(self.window.shape, np.float32)
         self.trees = np.empty(self.window.shape if canopy else (0, 0), np.float32)
         self.counts: np.ndarray = np.zeros(
@@ -70,7 +70,7 @@ class Visibility:
 
         def read(chunk: Window) -> None:
             part = chunk.within(self.window)
-            np.subtract(dem.read(chunk), self._level, out=self.heights[part], casting="same_kind")
+            np.subtract(dem.read(chunk), self.level, out=self.heights[part], casting="same_kind")
             if canopy:
                 self.trees[part] = canopy.read(chunk)
                 self.heights[part] += self.trees[part]
@@ -78,17 +78,22 @@ class Visibility:
         compiled.warm_up(viewshed_sweep, self._exercise, workers)
         workers.run(read, dem.chunks(self.window))
 
+    def alone(self, watcher: PlacedObserver) -> tuple[Window, np.ndarray]:
+        """The cells that this observer reaches, and its own counts there. It lowers `needed`, but adds no count."""
+        own, window = copy.copy(self), watcher.window.overlap(self.region)
+        own.region, own.counts = window, np.zeros(window.shape, self.counts.dtype)
+        own.needed = self.needed[window.within(self.region)].copy()
+        own.add(watcher)
+        self.needed[window.within(self.region)] = own.needed
+        return window, own.counts
+
     def add_apart(self, watcher: PlacedObserver) -> tuple[Window, np.ndarray]:
-        """Like `add`, and gives the cells that this observer reaches with its own counts there."""
-        alone, window = copy.copy(self), watcher.window.overlap(self.region)
-        alone.region, alone.counts = window, np.zeros(window.shape, self.counts.dtype)
-        alone.needed = self.needed[window.within(self.region)].copy()
-        alone.add(watcher)
+        """Like `add`, and gives what `alone` does."""
+        window, own = self.alone(watcher)
         counts = self.counts[window.within(self.region)]
-        np.maximum(counts, alone.counts > 0, out=counts)
-        counts += alone.counts > 1
-        self.needed[window.within(self.region)] = alone.needed
-        return window, alone.counts
+        np.maximum(counts, own > 0, out=counts)
+        counts += own > 1
+        return window, own
 
     def add(self, watcher: PlacedObserver) -> None:
         """Octants share no cell, so they run side by side."""
@@ -100,11 +105,9 @@ class Visibility:
         at_feet = ground(np.array(point.row), np.array(point.col))
         coefficients = np.zeros((6, DEGREE + 1, DEGREE + 1))
         coefficients[:, : len(ground.coefficients[0]), : len(ground.coefficients[0])] = ground.coefficients
-        coefficients[:3] += self._level * coefficients[3:]
+        coefficients[:3] += self.level * coefficients[3:]
         coefficients[:3, 0, 0] -= at_feet[:3] + max(point.eye, point.ground + LOWEST_EYE) * at_feet[3:]
-        east_per_col, north_per_col, east_per_row, north_per_row = geodesy.steps(point.row, point.col)
-        area = east_per_col * north_per_row - east_per_row * north_per_col
-        to_cells = np.array([[-north_per_col, east_per_col], [north_per_row, -east_per_row]]) / area  # rows, columns
+        to_cells = cells_per_metre(geodesy, point)
 
         def sweep(octant: tuple[int, int, int]) -> None:
             self._sweep(watcher.view, *self._octant(watcher, ground, coefficients, to_cells, *octant))
@@ -201,6 +204,13 @@ class Visibility:
     def _exercise(self) -> None:
         octant = Octant(0, 0, 0.0, 0.0, True, True, 0.0, 1.0, np.zeros((1, 1, 1)), (0.0,) * 4, (0.0, 0.0), (0.0, 0.0))
         self._sweep(FieldOfView(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), octant, Strides(*[0] * 7), Strides(*[0] * 7))
+
+
+def cells_per_metre(geodesy: Geodesy, point: Standpoint) -> np.ndarray:
+    """(rows and columns, east and north)."""
+    east_per_col, north_per_col, east_per_row, north_per_row = geodesy.steps(point.row, point.col)
+    area = east_per_col * north_per_row - east_per_row * north_per_col
+    return np.asarray(np.array([[-north_per_col, east_per_col], [north_per_row, -east_per_row]]) / area)
 
 
 def _size(watcher: PlacedObserver, axis: int, sense: int, side: int) -> float:

@@ -1,0 +1,1 @@
+"""How much of tall structures is seen, and how large they look."""

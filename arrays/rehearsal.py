@@ -79,6 +79,9 @@ def _steps(dtype: type, folder: Path) -> Iterator[tuple[str, Callable[..., objec
         "Visibility index": partial(arrays.visibility_index, heights, distance=60, **place),
         "Links": partial(core.intervisibility, town, sites),
         "Flicker": partial(core.shadow_flicker, dem, [turbine], time_zone="UTC", output=folder / "flicker.tif"),
+        "Visual impact": partial(
+            core.visual_impact, dem, core.Structure(x, y, height=30), visible_height=folder / "seen.tif"
+        ),
         "Irradiance at sites": partial(core.site_irradiance, town, sites, start=DAY, end=DAY),
         "Light on buildings": partial(core.building_sun, town, start=DAY, spacing=10),
         "Leaves round sites": partial(core.site_irradiance, leafy_town, sites, start=DAY, end=DAY),

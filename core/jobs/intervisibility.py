@@ -21,7 +21,7 @@ from ..scene.scene import SceneInput
 from ..settings import BUILDINGS, LINK_SEARCH, SCREENS, SIGHT_LINES, SURROUNDINGS, Crs, Resources, Search, Site
 from ..tracing.prisms import open_prisms
 from ..visibility.links.pairs import Pairs
-from ..visibility.links.results import CLEAR_SHARE, Links, Section, fresnel_radius
+from ..visibility.links.results import CLEAR_SHARE, TOUCHING, Links, Section, fresnel_radius
 from ..visibility.links.survey import Findings, LinkSurvey
 from ..workers import Workers
 from ..writers.transaction.destination import Destination
@@ -33,7 +33,6 @@ from .frame.usage import Usage, spread
 USAGE = Usage("intervisibility", SIGHT_LINES | SURROUNDINGS | SCREENS | BUILDINGS, LINK_SEARCH)
 LINKS_AT_A_TIME = 8192
 BYTES_PER_KEPT_LINK, KEPT_SHARE = 300, 0.4  # of the memory
-TOUCHING = 1e-6  # metres; a line that only touches the ground is not blocked
 RADIO_REFRACTION = 0.25
 
 

@@ -10,7 +10,7 @@ from in_qgis import TEMPORARY, Run, to_load, vector
 from qgis.core import QgsProcessingException
 
 REGISTERS = {
-    "USWTDB": "case_id,t_cap,t_hh,t_rd,t_rsa,t_ttlh,xlong,ylat\n1,2000,80,100,7854,130,{0},{1}\n"
+    "USWTDB": "case_id,t_cap,t_hh,t_rd,t_rsa,t_ttlh,lon,lat\n1,2000,80,100,7854,130,{0},{1}\n"
     "2,-9999,-9999,-9999,-9999,-9999,{0},{1}\n3,2000,80,100,7854,-9999,{0},{1}",
     "MaStR": "EinheitMastrNummer;Laengengrad;Breitengrad;Nabenhoehe;Rotordurchmesser\nSEE1;{2};{3};80,0;100,0\n"
     "SEE2;{2};{3};;\nSEE3;{2};{3};80;100",
@@ -46,7 +46,10 @@ def test_registers_are_read_as_they_are(wall, register):
 def test_common_sizes_stand_in_and_a_layer_without_heights_is_refused(wall):
     layer = vector(f"Point?crs={UTM}&field=h:double", *(("POINT(499500 5000000)", h) for h in (130, None)))
     found, log = rows(wall, POINTS=layer, HEIGHT_FIELD="h", STRUCTURE_HEIGHT=90, ROTOR_DIAMETER=60, OBSERVER_HEIGHT=30)
-    assert [(one["tip_height"], one["hub_height"], one["eye_height"]) for one in found] == [(130, 100, 30), (90, 60, 30)]
+    assert [(one["tip_height"], one["hub_height"], one["eye_height"]) for one in found] == [
+        (130, 100, 30),
+        (90, 60, 30),
+    ]
     assert "stand in for empty fields of “2”" in log
     found, _ = rows(wall, POINT=f"500000,5000000 [{UTM}]", STRUCTURE_HEIGHT=90, HEIGHT_MODE=1, OBSERVER_HEIGHT=5)
     assert (found[0]["tip_height"], found[0]["eye_height"]) == (60, 5)
@@ -57,12 +60,16 @@ def test_common_sizes_stand_in_and_a_layer_without_heights_is_refused(wall):
 def test_a_road_gets_true_chainages_in_any_crs_and_its_z_is_no_eye(wall):
     project = pyproj.Transformer.from_crs(UTM, 3857, always_xy=True).transform
     corners = ((500_100, 5_000_000), (500_700, 5_000_000), (500_700, 5_000_150))
-    road = vector("LineStringZ?crs=EPSG:3857", (f"LINESTRING Z({', '.join('%f %f 9' % project(*c) for c in corners)})",))
+    vertices = ", ".join("{} {} 9".format(*project(*corner)) for corner in corners)
+    road = vector("LineStringZ?crs=EPSG:3857", (f"LINESTRING Z({vertices})",))
     found, _ = rows(wall, road, POINT=f"499500,5000000 [{UTM}]", STRUCTURE_HEIGHT=130, POINT_SPACING=100)
     places = np.array([(one.geometry().asPoint().x(), one.geometry().asPoint().y()) for one in found])
     along = (places - corners[0]).sum(axis=1) / 0.9996
     assert [one["chainage"] for one in found] == pytest.approx(along, abs=0.02) and along[-1] > 750
-    assert {one["eye_height"] for one in found} == {2} and [found[0]["tip_seen"], found[-1]["tip_seen"]] == [False, True]
+    assert {one["eye_height"] for one in found} == {2} and [found[0]["tip_seen"], found[-1]["tip_seen"]] == [
+        False,
+        True,
+    ]
 
 
 def test_groups_and_footprints_get_their_legends(wall):

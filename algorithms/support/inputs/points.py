@@ -24,7 +24,6 @@ from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ....core import Feedback, InputError, Scene, Search, Site, Viewpoint, quantities
 from ....core.feedback import some_of
-from ....core.raster.crs import horizontal_crs
 from ....core.raster.dem import Dem
 from ....core.raster.files.band import Band
 from ....core.settings import PointZ

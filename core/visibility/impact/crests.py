@@ -37,7 +37,7 @@ class Upright(NamedTuple):
     lift: float  # k / 2R
 
 
-class Rays(NamedTuple):
+class Spokes(NamedTuple):
     """Evenly spread from north. Ray k owns `crests[starts[k] : starts[k + 1]]`, an entry for each step."""
 
     bends: np.ndarray  # (rays, row and column): how far each leaves its tangent in the grid, per square metre
@@ -128,7 +128,7 @@ def _is_over_edge(hull: Any, first: int, distance: float, eye: float) -> bool:
 
 
 @kernel
-def find_crests(upright: Upright, heights: Any, trees: Any, rays: Rays, first: int, last: int, hull: Any) -> None:
+def find_crests(upright: Upright, heights: Any, trees: Any, rays: Spokes, first: int, last: int, hull: Any) -> None:
     """Fill in the crests of the rays first..last − 1. `hull` has room for two points a step."""
     for ray in range(first, last):
         azimuth = 2 * math.pi * ray / len(rays.bends)
@@ -168,12 +168,12 @@ def _hidden_by(upright: Upright, heights: Any, path: Any, sight: Any, start: flo
 
 
 @step
-def _crest_of(rays: Rays, ray: int, steps: float) -> float:
+def _crest_of(rays: Spokes, ray: int, steps: float) -> float:
     return float(rays.crests[min(rays.starts[ray] + int(steps + 0.5), rays.starts[ray + 1] - 1)])
 
 
 @kernel
-def find_lowest(upright: Upright, heights: Any, trees: Any, rays: Rays, cells: Any, places: Any, found: Any) -> None:
+def find_lowest(upright: Upright, heights: Any, trees: Any, rays: Spokes, cells: Any, places: Any, found: Any) -> None:
     """`cells` has rows and columns, and `places` their metres east and north, and their azimuths in radians.
 
     `found` gets the lowest height that each sees, and its eye's height over the structure's level plane.

@@ -18,7 +18,7 @@ from ...raster.window import Window
 from ...scene.canopy import ON_TOP
 from ...workers import Workers
 from ..viewshed.observers import PlacedObserver, Visibility, cells_per_metre
-from .crests import NEAR_EYE, Rays, Upright, find_crests, find_lowest
+from .crests import NEAR_EYE, Spokes, Upright, find_crests, find_lowest
 from .horizon import largest_gaps
 
 RAY_SPACING = 2.0  # cells, where they end
@@ -127,7 +127,7 @@ class Zones:
             col=float(point.col - seen.window.col),
             foot=float(point.ground + self._tree_at(watcher) - seen.level),
             eye_height=watcher.view.target_height,
-            step=max(1 / float(np.hypot(*to_cells.T).max()), float(reaches.max()) / MOST_STEPS),
+            step=max(1 / float(np.hypot(*to_cells.T).max()), watcher.view.reach / MOST_STEPS),
             to_cells=tuple(to_cells.ravel().tolist()),
             curvatures=tuple(geodesy.curvatures(point.row, point.col, np.array([90.0, 0.0])).tolist()),
             lift=float(geodesy.refraction * geodesy.curvature / 2),
@@ -156,9 +156,9 @@ class Zones:
 
         self._workers.run(measure, box.split(max(CELLS_AT_A_TIME // box.cols, 1), box.cols))
 
-    def _rays(self, watcher: PlacedObserver, upright: Upright, box: Window, reaches: np.ndarray) -> Rays:
+    def _rays(self, watcher: PlacedObserver, upright: Upright, box: Window, reaches: np.ndarray) -> Spokes:
         """With their crests. Each ends at the reach of its sector, or where it leaves the `box` of the cells in sight."""
-        seen, place, reach = self._seen, np.array(watcher.point[:2]), reaches.max()
+        seen, place, reach = self._seen, np.array(watcher.point[:2]), watcher.view.reach
         count = math.ceil(math.tau * reach / (RAY_SPACING * upright.step)) + 16
         azimuths, few = np.arange(count) * (math.tau / count), np.linspace(0, math.tau, 65)
 
@@ -172,8 +172,10 @@ class Zones:
         margin, headings = np.abs(strays).max() + RAY_SPACING, tangents(azimuths)
         before, after = place - box[:2] + margin, np.add(box[:2], box.shape) - place + margin
         exits = np.where(headings > 0, after[:, None], before[:, None]) / np.maximum(np.abs(headings), 1e-12)
-        steps = (exits.min(axis=0).clip(0, reaches[np.arange(count) * SECTORS // count]) / upright.step).astype(np.int64) + 1
-        rays = Rays(bends, np.append(0, np.cumsum(steps)), np.empty(steps.sum(), np.uint16))
+        steps = (exits.min(axis=0).clip(0, reaches[np.arange(count) * SECTORS // count]) / upright.step).astype(
+            np.int64
+        ) + 1
+        rays = Spokes(bends, np.append(0, np.cumsum(steps)), np.empty(steps.sum(), np.uint16))
 
         def follow(first: int) -> None:
             hull = np.empty((2 * (steps.max() + NEAR_EYE), 2))
@@ -184,7 +186,7 @@ class Zones:
 
     def _warm_up(self) -> None:
         upright = Upright(0.0, 0.0, 0.0, 0.0, 1.0, (0.0,) * 4, (0.0, 0.0), 0.0)
-        rays = Rays(np.zeros((0, 2)), np.zeros(1, np.int64), np.zeros(0, np.uint16))
+        rays = Spokes(np.zeros((0, 2)), np.zeros(1, np.int64), np.zeros(0, np.uint16))
         shared, none = (upright, self._seen.heights, self._seen.trees, rays), np.zeros((2, 0), np.float32)
         compiled.warm_up(find_crests, lambda: find_crests(*shared, 0, 0, np.zeros((0, 2))), self._workers)
         compiled.warm_up(find_lowest, lambda: find_lowest(*shared, none.astype(np.int64), none, none), self._workers)

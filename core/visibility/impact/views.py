@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..links.results import TOUCHING
 from ..links.survey import Ends, LinkSurvey
 from .horizon import largest_gaps, occupied
-
-TOUCHING = 1e-6  # metres
 
 
 class Uprights(NamedTuple):

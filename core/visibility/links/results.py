@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 LIGHT = 299.792458  # metres · MHz
+TOUCHING = 1e-6  # metres; a line that only touches the ground is not blocked
 CLEAR_SHARE = 0.6  # of the first Fresnel zone, as radio planners ask
 
 

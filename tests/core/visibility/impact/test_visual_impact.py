@@ -151,7 +151,12 @@ def test_a_footprint_is_seen_by_its_corner_and_a_buried_one_is_named():
     dem, outline = write_dem(heights), ((-300, -150), (-200, -150), (-200, 150), (-300, 150))
     assert not views(dem, Structure(-250, 0, height=20), (200, 0)).tip_seen[0]
     assert views(dem, Structure(-250, 0, height=20, outline=outline), (200, 0)).tip_seen[0]
-    views(write_dem(np.indices((41, 201))[0] * 3), Structure(-250, 0, "PV", 3, outline=outline), (0, 0), feedback=(log := Log()))
+    views(
+        write_dem(np.indices((41, 201))[0] * 3),
+        Structure(-250, 0, "PV", 3, outline=outline),
+        (0, 0),
+        feedback=(log := Log()),
+    )
     assert log.warned("the ground rises above that of “PV”")
 
 
@@ -176,13 +181,13 @@ def test_bad_structures_are_named_and_the_rest_go_on():
 
 
 def test_little_memory_gives_the_same_maps_and_a_run_can_be_cancelled():
-    dem = write_dem(hills((1100, 1200), 1500), 20)
-    turbines = [Structure(x, y, height=120, hub_height=80, group=str(x > 0)) for x, y in ((-900, 300), (80, 500))]
-    whole, log = maps(dem, turbines, distance=12_000), Log()
-    for key, values in maps(dem, turbines, distance=12_000, memory=50, threads=1, feedback=log).items():
+    dem = write_dem(np.tile(hills((100, 100), 150), (13, 13)), 20)
+    turbines = [Structure(x, y, height=120, hub_height=80, group=str(x > 2000)) for x, y in ((-11_500, 11_500), (2000, -2000), (2600, -2500), (11_500, -11_500))]
+    whole, log = maps(dem, turbines, distance=1500), Log()
+    for key, values in maps(dem, turbines, distance=1500, memory=50, threads=1, feedback=log).items():
         differ = ~np.isclose(values, whole[key], atol=0.01, equal_nan=True)
-        assert differ.mean() <= (0.002 if key in ("visible_height", "vertical_angle") else 0), key
-    assert len(log.shares) > 4 and log.shares[-1] == 1 and np.isnan(whole["visible_height"][0, 0])
+        assert differ.sum() <= (5 if key in ("visible_height", "vertical_angle") else 0), key  # crests may tie
+    assert len(log.shares) > 1 + len(turbines) and log.shares[-1] == 1 and np.isnan(whole["visible_height"][0, 0])
     with pytest.raises(core.CancelledError):
         core.visual_impact(dem, turbines, output="cancelled.tif", feedback=Log(cancel_at=0.3))
 
@@ -199,7 +204,9 @@ def test_surroundings_fill_a_void_that_hides_the_foot():
 
 def test_without_numba_the_same_heights_are_found():
     dem = write_dem(hills((24, 24), 60, roughness=1.4))
-    code = "import ridgeline.core as c; c.visual_impact('dem.tif', c.Structure(-50, 4, height=40), visible_height='a.tif')"
+    code = (
+        "import ridgeline.core as c; c.visual_impact('dem.tif', c.Structure(-50, 4, height=40), visible_height='a.tif')"
+    )
     assert python(code, hide=["numba"]).returncode == 0
     fast = maps(dem, Structure(-50, 4, height=40), ["visible_height"])["visible_height"]
     np.testing.assert_allclose(read("a.tif"), fast, atol=0.01)

@@ -128,7 +128,7 @@ class VisualImpact(Algorithm):
                 raise core.InputError(
                     f"{VIEWPOINTS.height_mode} needs altitudes. Give {VIEWPOINTS.height_field}.", VIEWPOINTS.height_mode
                 )
-            viewpoints, viewpoint_crs = read_sites(inputs, core.Viewpoint(0, 0), keys=VIEWPOINTS)
+            viewpoints, viewpoint_crs = read_sites(inputs, core.Viewer(0, 0), keys=VIEWPOINTS)
 
         def run(outputs: Outputs, log: core.Feedback) -> None:
             options = {**outputs.rasters(), **settings, "crs": crs, "viewpoint_crs": viewpoint_crs or ""}

@@ -30,7 +30,7 @@ from .scene.buildings import Buildings
 from .scene.canopy import Canopy
 from .scene.city_model import CityModel
 from .scene.scene import Scene
-from .scene.structures import Structure, Viewpoint
+from .scene.structures import Structure, Viewer
 from .scene.trees import Trees
 from .settings import Engine, Observer, Panel, Resources, Search, Site
 from .sites.irradiance import Irradiance
@@ -98,7 +98,7 @@ __all__ = [
     "Structure",
     "TooLargeError",
     "Trees",
-    "Viewpoint",
+    "Viewer",
     "Views",
     "WeatherSource",
     "ZUnit",

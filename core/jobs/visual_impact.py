@@ -21,7 +21,7 @@ from ..running.progress import Progress
 from ..scene.clearing import cleared, outline_cells
 from ..scene.reach import longest_distance
 from ..scene.scene import SceneInput
-from ..scene.structures import IMPACT_SEARCH, Structure, Viewpoint
+from ..scene.structures import IMPACT_SEARCH, Structure, Viewer
 from ..settings import SCREENS, SIGHT_LINES, SURROUNDINGS, Crs, Observer, Resources, Search
 from ..visibility.impact.maps import Traits, Zones, by_structure
 from ..visibility.impact.results import Views
@@ -50,7 +50,7 @@ VIEWS_AS_STEPS = 0.2  # of a viewshed, for each batch of links
 def visual_impact(
     dem: SceneInput,
     structures: Sequence[Structure],
-    viewpoints: Sequence[Viewpoint] | None = None,
+    viewpoints: Sequence[Viewer] | None = None,
     *,
     crs: Crs | None = None,
     viewpoint_crs: Crs | None = None,
@@ -68,7 +68,7 @@ def visual_impact(
     ----------
     structures : Structure or a list of them
         Each with the height of its tip, or its hub and rotor. Viewers' eyes are `observer_height` up, by default 2 m.
-    viewpoints : list of (x, y), (x, y, name) or Viewpoint, optional
+    viewpoints : list of (x, y), (x, y, name) or Viewer, optional
         Places from which each structure within `distance` is measured exactly.
     crs, viewpoint_crs : int, str or pyproj.CRS, optional
         The CRS of the structures, by default the DEM's, and of the viewpoints, by default the same.
@@ -242,7 +242,7 @@ class _Maps:
 
 
 class _Survey:
-    def __init__(self, area: Area, farm: _Farm, viewpoints: Sequence[Viewpoint], crs: str | None) -> None:
+    def __init__(self, area: Area, farm: _Farm, viewpoints: Sequence[Viewer], crs: str | None) -> None:
         self._area, self._farm, geodesy, workers = area, farm, area.geodesy, area.workers
         self._links = LinkSurvey(area.scene, geodesy, False, area.resources.memory_bytes, workers)
         height = area.search.observer_height

@@ -39,7 +39,7 @@ class Structure(Site):
 
 
 @dataclass(frozen=True)
-class Viewpoint(Site):
+class Viewer(Site):
     """A site from which structures are seen. On a road, `chainage` is in metres from its start."""
 
     chainage: float | None = None

@@ -21,8 +21,9 @@ SIZES = {
         rf"^(t hh|(turbine )?hub ?{_HIGH}?|{_HIGH} (to )?hub|naben ?hoe?he|navho[jy]?de?|ashoogte){_UNIT}",
         rf"^(hauteur (du )?(moyeu|mat nacelle)|ht nacelle|altura (de )?buje){_UNIT}",
     ),
-    "rotor_diameter": (rf"^(t rd|rotor ?(d|dia|diam\w*|durchmesser)?|diam\w* (du |de |del )?rotor){_UNIT}",),
+    "rotor_diameter": (rf"^(t rd|dia|rotor ?(d|dia|diam\w*|durchmesser)?|diam\w* (du |de |del )?rotor){_UNIT}",),
 }
+TURBINE_COUNT = (r"^(no|number) of turbines$",)
 _OSM_KEYS = ("height", "height:hub", "hub:height", "rotor:diameter")
 
 

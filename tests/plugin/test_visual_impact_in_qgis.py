@@ -84,3 +84,13 @@ def test_groups_and_footprints_get_their_legends(wall):
     legends = {key: [label for label, _ in run.styled(key).legendSymbologyItems()] for key in outputs}
     assert legends["GROUPS"] == ["Hidden", "Only East", "Only West", "East and West"]
     assert legends["OUTPUT"] == ["Hidden", "1 seen", "≥ 2 seen"] and legends["VERTICAL_ANGLE"][-1] == "≥ 5°"
+
+
+def test_a_national_register_of_whole_farms_gets_few_warnings(wall):
+    lines = [f"Farm {number},9,130,{499_500 + 9000 * number},5000000" for number in range(200)]
+    Path("farms.csv").write_text(
+        "\n".join(["Site,No. of Turbines,Height of Turbines (m),X-coordinate,Y-coordinate", *lines])
+    )
+    found, log = rows(wall, POINTS="farms.csv", NAME_FIELD="Site")
+    assert [(one["structure"], one["tip_height"]) for one in found] == [("Farm 0", 130)]
+    assert log.count("lies off") == 10 and "199 of the 200 structures" in log and "farms of up to 9 turbines" in log

@@ -22,7 +22,7 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
-from ....core import Feedback, InputError, Scene, Search, Site, Viewpoint, quantities
+from ....core import Feedback, InputError, Scene, Search, Site, Viewer, quantities
 from ....core.feedback import some_of
 from ....core.raster.dem import Dem
 from ....core.raster.files.band import Band
@@ -146,7 +146,7 @@ def read_sites(
         else [None if is_empty(cell) else angle_of(cell) for cell in column]
         for name, column in cells.items()
     }
-    if is_road := isinstance(template, Viewpoint):  # Z then carries the chainage, and never the eye
+    if is_road := isinstance(template, Viewer):  # Z then carries the chainage, and never the eye
         rows = rows._replace(shapes=[_with_chainage(shape, rows.crs or wkt(inputs.dem_crs)) for shape in rows.shapes])
     places = _places(inputs, rows, keys.layer)
     takes_z = not is_road and any(z and math.isfinite(z) for own in places for *_, z in own) and _takes_z(inputs, keys)

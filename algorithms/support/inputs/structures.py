@@ -13,7 +13,9 @@ from ....core import InputError, quantities
 from ....core.feedback import some_of
 from ....core.scene.structures import HUB, ROTOR, TIP, Outline, Structure
 from ....core.settings import FieldHeight
-from ....core.tables.registers import find_size, with_size_tags
+from ....core.tables.cells import parse_number
+from ....core.tables.registers import TURBINE_COUNT, find_size, with_size_tags
+from ....core.tables.words import find_column
 from . import parameters as define
 from .heights import FIELD_HELP, find_field, heights_in, unit_parameter
 from .layers import Inputs
@@ -116,6 +118,13 @@ def read_structures(inputs: Inputs, keys: StructureKeys = AS_POINTS) -> tuple[li
         for size, field in _size_fields(inputs, keys, list(fields)).items()
     }
     _require_height(keys, [size for size in common if size in sizes or common[size] is not None], list(fields))
+    if (place := find_column(rows.headers, TURBINE_COUNT)) is not None:
+        counts = [parse_number(str(row[place])) or 0 for row in rows.values]
+        if max(counts, default=0) > 1:
+            inputs.warnings.append(
+                f"By “{rows.headers[place]}”, rows of {keys.layer} stand for farms of up to {max(counts):g} turbines. "
+                "Each counts as one structure at its point. For a farm's true extent, give a point for each turbine."
+            )
     structures, filled = [], []
     for row, shape in enumerate(rows.shapes):
         name = str(row + 1 if names[row] is None else names[row])

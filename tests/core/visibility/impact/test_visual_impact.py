@@ -10,7 +10,7 @@ from oracles import World
 from osgeo import gdal
 
 from ridgeline import core
-from ridgeline.core import InputError, Structure, Viewpoint
+from ridgeline.core import InputError, Structure, Viewer
 
 MAPS = ("output", "hubs", "visible_height", "vertical_angle", "horizontal_angle", "groups")
 GRIDS = {
@@ -84,7 +84,7 @@ def test_a_wall_cuts_off_what_geometry_says():
     np.testing.assert_allclose(found["visible_height"][20, 101:], heights, atol=0.01)
     np.testing.assert_allclose(found["vertical_angle"][20, 101:], angles, atol=1e-3)
     assert (found["visible_height"][:, :100] == 130).all()
-    seen = views(dem, turbine, [Viewpoint(100, 0), Viewpoint(200, 0), Viewpoint(700, 0, chainage=5)], curvature=False)
+    seen = views(dem, turbine, [Viewer(100, 0), Viewer(200, 0), Viewer(700, 0, chainage=5)], curvature=False)
     assert (seen.tip_seen.tolist(), seen.hub_seen.tolist()) == ([False, True, True], [False, False, True])
     np.testing.assert_allclose([seen.visible_height, seen.distance], [[0, 30, 80], [600, 700, 1200]], atol=0.01)
     np.testing.assert_allclose(seen.elevation, np.degrees(np.arctan(128 / seen.distance)), atol=1e-4)
@@ -182,7 +182,10 @@ def test_bad_structures_are_named_and_the_rest_go_on():
 
 def test_little_memory_gives_the_same_maps_and_a_run_can_be_cancelled():
     dem = write_dem(np.tile(hills((100, 100), 150), (13, 13)), 20)
-    turbines = [Structure(x, y, height=120, hub_height=80, group=str(x > 2000)) for x, y in ((-11_500, 11_500), (2000, -2000), (2600, -2500), (11_500, -11_500))]
+    turbines = [
+        Structure(x, y, height=120, hub_height=80, group=str(x > 2000))
+        for x, y in ((-11_500, 11_500), (2000, -2000), (2600, -2500), (11_500, -11_500))
+    ]
     whole, log = maps(dem, turbines, distance=1500), Log()
     for key, values in maps(dem, turbines, distance=1500, memory=50, threads=1, feedback=log).items():
         differ = ~np.isclose(values, whole[key], atol=0.01, equal_nan=True)

@@ -53,7 +53,7 @@ def test_common_sizes_stand_in_and_a_layer_without_heights_is_refused(wall):
     assert "stand in for empty fields of “2”" in log
     found, _ = rows(wall, POINT=f"500000,5000000 [{UTM}]", STRUCTURE_HEIGHT=90, HEIGHT_MODE=1, OBSERVER_HEIGHT=5)
     assert (found[0]["tip_height"], found[0]["eye_height"]) == (60, 5)
-    with pytest.raises(QgsProcessingException, match="have no height.*The fields are: h"):
+    with pytest.raises(QgsProcessingException, match=r"have no height.*The fields are: h"):
         rows(wall, POINTS=layer)
 
 

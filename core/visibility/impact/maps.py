@@ -157,7 +157,7 @@ class Zones:
         self._workers.run(measure, box.split(max(CELLS_AT_A_TIME // box.cols, 1), box.cols))
 
     def _rays(self, watcher: PlacedObserver, upright: Upright, box: Window, reaches: np.ndarray) -> Spokes:
-        """With their crests. Each ends at the reach of its sector, or where it leaves the `box` of the cells in sight."""
+        """With their crests. Each ends at its sector's reach, or where it leaves the `box` of the cells in sight."""
         seen, place, reach = self._seen, np.array(watcher.point[:2]), watcher.view.reach
         count = math.ceil(math.tau * reach / (RAY_SPACING * upright.step)) + 16
         azimuths, few = np.arange(count) * (math.tau / count), np.linspace(0, math.tau, 65)

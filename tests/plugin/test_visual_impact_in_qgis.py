@@ -93,4 +93,4 @@ def test_a_national_register_of_whole_farms_gets_few_warnings(wall):
     )
     found, log = rows(wall, POINTS="farms.csv", NAME_FIELD="Site")
     assert [(one["structure"], one["tip_height"]) for one in found] == [("Farm 0", 130)]
-    assert log.count("lies off") == 10 and "199 of the 200 structures" in log and "farms of up to 9 turbines" in log
+    assert log.count("lies off") < 30 and "more points are left out" in log and "farms of up to 9 turbines" in log

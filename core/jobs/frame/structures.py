@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...feedback import MOST_NAMED, some_of
+from ...feedback import some_of
 from ...horizon.sites.skylines import Standpoint
 from ...raster.dem import Dem
 from ...raster.window import Window
@@ -31,25 +31,6 @@ class PlacedStructure(NamedTuple):
     given: Structure
 
 
-class _RegisterPlacer(Placer):
-    """A country's register has thousands of turbines that lie elsewhere. Only the first few are named."""
-
-    def __init__(self, dem: Dem, sites: Sequence[Structure], crs: str | None, workers: Workers, mode_key: str) -> None:
-        self._is_laid_out = False
-        super().__init__(dem, sites, crs, workers, mode_key)
-        self._is_laid_out = True
-        if (elsewhere := len(sites) - len(self.candidates)) > MOST_NAMED:
-            workers.warn(
-                f"In all, {elsewhere:,} of the {len(sites):,} structures are not on {dem.name}, and are left out."
-            )
-
-    def reject(self, index: int, problem: str) -> None:
-        if self._is_laid_out or len(self._problems) < MOST_NAMED:
-            super().reject(index, problem)
-        else:
-            self._problems.append(problem)
-
-
 def place_structures(
     dem: Dem,
     structures: Sequence[Structure],
@@ -61,7 +42,7 @@ def place_structures(
 ) -> list[PlacedStructure]:
     """The usable ones; the others are named. `read` gives the heights of the ground that they stand on."""
     whole = [structure.completed() for structure in structures]
-    placer, placed = _RegisterPlacer(dem, whole, crs, workers, mode_key), []
+    placer, placed = Placer(dem, whole, crs, workers, mode_key), []
     for index in placer.candidates:
         workers.check()
         structure = whole[index]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .. import arrays
 from ..core.raster.files.band import Band
 from .measure import DATA, DAVOS, middle, seconds, table
 
-SIDE, FILE_SIDE = 256, 192
+SIDE, FILE_SIDE = 256, 160
 WEATHER = DATA / "weather" / "tmy_45.000_8.000_2005_2023.epw"
 # A child's peak memory starts from its parent's, unless it is read like this.
 PEAK = (
@@ -23,16 +24,29 @@ PEAK = (
 )
 
 
+def _grid() -> object:
+    """The station's June at the nodes of a grid like ERA5's."""
+    import pvlib
+    import xarray
+
+    june = pvlib.iotools.read_epw(WEATHER, coerce_year=2025)[0].loc["2025-06"]
+    times, steps = june.index.tz_convert(None) + np.timedelta64(30, "m"), np.arange(-4, 5) / 4
+    light = ("time", "lat", "lon"), june.ghi.values[:, None, None] * np.ones((9, 9)), {"units": "W m-2"}
+    return xarray.Dataset({"rsds": light}, {"time": times, "lat": 46.75 + steps, "lon": 9.75 + steps})
+
+
 def _in_memory() -> None:
     band, rows = Band(str(DAVOS)), []
     heights = band.read(band.grid.window)
     place = {"transform": band.grid.transform, "crs": band.grid.crs, "extent": middle(DAVOS, SIDE)[1]}
-    for name, month, weather in (
-        ("June, clear", 6, None),
-        ("June, weather", 6, WEATHER),
-        ("December, clear", 12, None),
-    ):
-        week = {"start": f"2025-{month:02}-15", "end": f"2025-{month:02}-21", "weather": weather, **place}
+    skies = ("June, clear", 6, None), ("December, clear", 12, None), ("June, a station", 6, WEATHER)
+    for name, month, weather in (*skies, ("June, a grid", 6, _grid())):
+        week: dict[str, Any] = {
+            "start": f"2025-{month:02}-15",
+            "end": f"2025-{month:02}-21",
+            "weather": weather,
+            **place,
+        }
         maps = partial(arrays.irradiance, heights, **week)
         hourly, summed = maps().sum(axis=0) / 1000, arrays.sun_hours(heights, outputs="irradiation", **week)
         ours, sky = seconds(maps, partial(arrays.sky_view, heights, outputs="svf", **place), repeats=3)

@@ -222,7 +222,8 @@ def _write(
             receivers, (lon, lat) = SunlitCells(*(found[name] for name in SunlitCells._fields)), found["lonlat"]
             check_station(shade, cells, receivers, lon, lat)
             shine = partial(series.light, series.patches(receivers, lon, lat), keys=tuple(wanted))
-            yield from (partial(maps, cells, shine, albedo.on(tile, cells.chosen), run) for run in series.runs)
+            ground = albedo.on(tile, cells.chosen)
+            yield from (partial(maps, cells, shine, ground, run) for run in series.runs)
 
     def maps(
         cells: Cells, shine: Callable[..., np.ndarray], ground: Callable[[range], np.ndarray], run: range

@@ -18,7 +18,7 @@ SHARED = {
     "weather": """weather : path, DataFrame, Dataset, DataArray or WeatherSource, optional
     An EPW, a table of irradiance, or a grid such as ERA5's, as NetCDF or from xarray. Without it the sky is clear.""",
     "albedo": """albedo : float, default 0.2
-    The share of light that the ground reflects. It is used only with `weather`. [0 to 1]""",
+    The share of light that the ground reflects. Without `weather`, it is used only if that is asked for. [0 to 1]""",
     "linke": """linke : float, default 3
     The Linke turbidity of the clear sky. [unitless]""",
     "extent": """extent : (xmin, ymin, xmax, ymax), optional

@@ -40,12 +40,19 @@ def wooded(**crowns):
     return core.Scene(write_dem(hills((36, 36), 15) + 500, 5, UTM, (560_000, 5_180_000)), canopy=canopy)
 
 
+def in_a_basin():
+    rim = np.hypot(*np.indices((41, 41)) - 20).clip(6) * 40 - 240
+    wide = write_dem(rim, 100, UTM, (560_000, 5_180_000), name="wide.tif")
+    return core.Scene(write_dem(np.zeros((36, 36)), 10, UTM, (560_000, 5_180_000)), wide)
+
+
 CASES = {
     "clear": lambda: (valley(), {}),
     "station": lambda: (valley(), {"weather": station(), "albedo": 0.6}),
     "snow": lambda: (valley(), {"clear_sky_reflection": True, "albedo": 0.8, "sun_refraction": True}),
     "wall": lambda: (valley(), {"weather": station(), "receiver": core.Receiver(core.ReceiverKind.PANEL, 90, 250)}),
     "mornings": lambda: (valley((-70.5, -33.4)), {"to_time": "11:00", "time_zone": "-05:00", "receiver": "level"}),
+    "surroundings": lambda: (in_a_basin(), {"distance": 3000}),
     "trees": lambda: (wooded(transmissivity=20), {}),
     "leaves": lambda: (wooded(leaf_density=0.4), {"weather": station()}),
 }
@@ -193,6 +200,7 @@ def test_netcdf_has_the_values_of_the_geotiff_on_cf_axes(crs, transform):
     heights[3, 4] = -9999
     dem = write_dem(heights, crs=crs, transform=transform, nodata=-9999)
     options = {"start": "2021-03-01", "end": "2021-03-09", "sectors": 8}  # two runs of bands, on two tiles
+    options["mask"] = write_dem(np.indices((70, 20))[0] < 64, crs=crs, transform=transform, name="mask.tif")
     expected = maps(dem, **options)
     for _ in range(2):  # an earlier result is replaced
         core.irradiance_maps(dem, output="light.nc", **options)

@@ -49,6 +49,7 @@ BENCHMARKS = {
     "visibility": visibility.compare,
     "flicker": flicker_and_views.flicker,
     "impact": impact.compare,
+    "panorama": flicker_and_views.panoramas,
     "sun": sun.compare,
     "weather": weather.compare,
     "maps": irradiance_maps.compare,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import core
 from ..tests.helpers import read, xy
-from .measure import large_dem, middle, table
+from .measure import DAVOS, large_dem, middle, table
 from .visibility import ONE_THREAD, cpu_seconds
 
 SIDE, CELL, DEM_SIDES = 500, 10.0, (1500, 500)
@@ -29,3 +29,16 @@ def flicker() -> None:
         sky = cpu_seconds(partial(core.sky_view, dem, svf="svf.tif", **shared), repeats=2)
         rows.append((f"{side}²", f"{np.mean(read('hours.tif') > 0):.0%}", year, sky, year / sky))
     table(("DEM", "Cells with flicker", "CPU s of flicker", "CPU s of a sky view", "Sky views"), rows)
+
+
+def panoramas() -> None:
+    places = np.random.default_rng(0).uniform((9.65, 46.6), (10.1, 47.05), (1012, 2)).tolist()
+    turbines = [core.Structure(x, y, hub_height=120, rotor_diameter=150) for x, y in places[:12]]
+    shown = {"structures": turbines, "labels": places[12:], "report": "view.html", "image_folder": "views"}
+    draw = partial(core.panorama, DAVOS, [(9.8064, 46.8333)], crs=4326, observer_height=20, threads=1, **shown)
+    views = (("planar", 53.5), ("cylindrical", 90), ("cylindrical", 360))
+    rows = (
+        (kind, f"{field}°", cpu_seconds(partial(draw, projection=kind, field_of_view=field), repeats=2))
+        for kind, field in views
+    )
+    table(("Projection", "Field of view", "CPU s"), rows)

@@ -36,6 +36,7 @@ from .settings import Engine, Observer, Panel, Resources, Search, Site
 from .sites.irradiance import Irradiance
 from .sites.profile import Profile
 from .tables.heights import read_heights
+from .views.results import Wireline
 from .visibility.impact.results import Views
 from .visibility.links.results import Links
 from .visibility.viewshed.sight import Sight
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from .jobs.irradiance_maps import irradiance_maps
     from .jobs.lidar_surface import lidar_surface
     from .jobs.merge_tiles import merge_tiles
+    from .jobs.panorama import panorama
     from .jobs.search_distance import search_distance
     from .jobs.shadow import shadow
     from .jobs.shadow_flicker import shadow_flicker
@@ -101,6 +103,7 @@ __all__ = [
     "Viewer",
     "Views",
     "WeatherSource",
+    "Wireline",
     "ZUnit",
     "area_sun",
     "build_surface",
@@ -113,6 +116,7 @@ __all__ = [
     "irradiance_maps",
     "lidar_surface",
     "merge_tiles",
+    "panorama",
     "parse_day",
     "parse_moment",
     "read_archive",

@@ -24,6 +24,7 @@ TREES = re.compile(r"canopy|cdsm|chm|(?<![a-z])tree", re.I)
 NO_HEIGHTS = re.compile(r"shade|shadow|viewshed|visib|ztv|svf|slope|aspect|ortho|mask|cover|density|species", re.I)
 NO_ELEVATION = re.compile(f"{NO_HEIGHTS.pattern}|bdsm|ndsm", re.I)
 BUILDINGS = re.compile(r"build|footprint|geb(ä|ae)ude|b[aâ]timent|edifici", re.I)
+PEAKS = re.compile(r"(?<![a-z])peak|summit|gipfel|sommet|cumbre|munro", re.I)
 OWN_RESULT = re.compile(r"RIDGELINE_PRODUCT=|=ridgeline:")
 OWN_ELEVATION = re.compile(r"=ridgeline:(downloadterrain|mergetiles)")
 OWN_CANOPY = re.compile(r"=ridgeline:(buildsurface|lidarsurface|mergetiles)")
@@ -40,6 +41,8 @@ def guess(key: str, project: QgsProject, dem: QgsRasterLayer | None) -> Any:
         return None
     if key == "SURROUNDINGS":
         found = [layer for layer in rasters if _is_terrain(layer) and _surrounds(layer, dem)]
+    elif key == "LABELS":
+        found = [layer for layer in layers if _is_peaks(layer)]
     elif key == "CANOPY":
         found = [layer for layer in rasters if _is_canopy(layer)]
     else:  # on a surface model, buildings would stand on their own roofs
@@ -73,6 +76,11 @@ def _is_canopy(layer: QgsRasterLayer) -> bool:
     if not TREES.search(name) or NO_HEIGHTS.search(name):
         return False
     return not OWN_RESULT.search(metadata) or bool(OWN_CANOPY.search(metadata) and not SURFACE.search(name))
+
+
+def _is_peaks(layer: Any) -> bool:
+    is_points = isinstance(layer, QgsVectorLayer) and layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+    return is_points and bool(PEAKS.search(layer.name()))
 
 
 def _is_footprints(layer: Any) -> bool:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QLinearGradient, QPainter, QPalette, QPen, QPixmap, QPolygonF
+from qgis.PyQt.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPalette, QPen, QPixmap, QPolygonF
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 
 from ..core import Profile
+from ..core.sites.labels import spread_out
+from ..core.text import one_line
 from . import words
 
 if TYPE_CHECKING:
@@ -21,8 +23,9 @@ if TYPE_CHECKING:
 # The picture has its own sky, so these suit every theme. Only the axes take the theme's colour.
 ZENITH, HAZE, INK, MARK = QColor("#bcd9f0"), QColor("#f7f6ee"), QColor("#1c2733"), QColor("#e8590c")
 SUN, SOLSTICE, GRID = QColor("#d9480f"), QColor("#8a6d1d"), QColor(90, 110, 130, 50)
-CROWN = QColor("#5fa36c")
+CROWN, LEADER_LINE = QColor("#5fa36c"), QColor(112, 128, 144, 200)
 TERRAIN, BRICK = np.array([[(34, 48, 58), (140, 170, 200)], [(120, 70, 56), (240, 215, 200)]])  # near and far
+LABEL_SHARE, SMALLEST_LABEL, LEADER = 0.4, 9, 10  # of the height at most; pixels
 PATH_STEP = 4  # minutes
 CENTRED = Qt.AlignmentFlag.AlignCenter
 
@@ -38,6 +41,7 @@ class Panorama(QWidget):
         self._zone: tzinfo | None = None
         self._marked: int | None = None
         self._picture: QPixmap | None = None
+        self._longest_name = 0.0  # pixels
         self._left, self._lowest, self._highest = 0.0, 0.0, 90.0
         self.setMouseTracking(True)
         self.setMinimumSize(200, 150)
@@ -46,6 +50,8 @@ class Panorama(QWidget):
 
     def show_view(self, view: SiteView | None, zone: tzinfo | None) -> None:
         self.view, self._zone, self._marked, self._picture = view, zone, None, None
+        widths = (self.fontMetrics().horizontalAdvance(label.name) for label in (view.labels if view else ()))
+        self._longest_name = max(widths, default=0)
         if view:
             horizon = view.profile.horizon.elevations
             highest = max(
@@ -63,6 +69,23 @@ class Panorama(QWidget):
     def position(self, azimuths: Any, elevations: Any) -> tuple[Any, Any]:
         """In the widget's pixels."""
         return self._x((azimuths - self._left) % 360), self._y(elevations)
+
+    def name_boxes(self) -> list[tuple[str, QRectF, QPointF | None]]:
+        """Each label's name, its upright box over the picture, and its point.
+
+        If even small letters have no room, the highest points are named, and a last box counts the others.
+        """
+        frame, labels = self._frame(), sorted(self.view.labels if self.view else (), key=lambda one: -one.elevation)
+        room = int(frame.width() / SMALLEST_LABEL)
+        shown = labels if len(labels) <= room else labels[: room - 1]
+        points = [(one.name, QPointF(*self.position(one.azimuth, one.elevation))) for one in shown]
+        named: list[tuple[str, QPointF | None]] = [*sorted(points, key=lambda one: one[1].x())]
+        named += [(f"and {len(labels) - len(shown):,} more", None)] * (len(shown) < len(labels))
+        pitch = min(self.fontMetrics().height(), frame.width() / max(len(named), 1))
+        wanted = np.array([frame.right() if point is None else point.x() for _, point in named])
+        places = spread_out(wanted, pitch, frame.left(), frame.right()).tolist()
+        boxes = (QRectF(place - pitch / 2, 0, pitch, frame.top() - LEADER) for place in places)
+        return [(name, box, point) for (name, point), box in zip(named, boxes)]
 
     def mouseMoveEvent(self, event: Any) -> None:
         frame, point = self._frame(), QPointF(event.pos())
@@ -95,7 +118,8 @@ class Panorama(QWidget):
 
     def _frame(self) -> QRectF:
         metrics = self.fontMetrics()
-        return QRectF(self.rect()).adjusted(metrics.horizontalAdvance("-00°") + 4, 2, -8, -metrics.height() - 3)
+        names = min(self._longest_name + LEADER + 4, LABEL_SHARE * self.height()) if self._longest_name else 0
+        return QRectF(self.rect()).adjusted(metrics.horizontalAdvance("-00°") + 4, 2 + names, -8, -metrics.height() - 3)
 
     def _x(self, turned: Any) -> Any:
         frame = self._frame()
@@ -127,8 +151,30 @@ class Panorama(QWidget):
         if view.sun:
             self._paint_path(painter, view.sun, SUN, 2.2)
             self._paint_hours(painter, view.sun, labels)
+        painter.setClipping(False)
+        self._paint_names(painter)
         painter.end()
         return picture
+
+    def _paint_names(self, painter: QPainter) -> None:
+        frame, font = self._frame(), self.font()
+        for name, box, point in self.name_boxes():
+            if box.width() < self.fontMetrics().height():
+                font.setPixelSize(int(0.9 * box.width()))
+            if point is not None:
+                end = QPointF(point.x(), min(max(point.y(), frame.top()), frame.bottom()))
+                painter.setPen(QPen(LEADER_LINE, 1))
+                painter.drawPolyline(
+                    QPolygonF([QPointF(box.center().x(), box.bottom() + 2), QPointF(end.x(), frame.top()), end])
+                )
+            painter.save()
+            painter.setFont(font)
+            painter.setPen(self.palette().color(QPalette.ColorRole.WindowText))
+            painter.translate(box.bottomLeft())
+            painter.rotate(-90)
+            text = QFontMetricsF(font).elidedText(one_line(name), Qt.TextElideMode.ElideRight, box.height())
+            painter.drawText(QRectF(0, 0, box.height(), box.width()), Qt.AlignmentFlag.AlignVCenter, text)
+            painter.restore()
 
     def _paint_axes(self, painter: QPainter) -> None:
         frame, line = self._frame(), self.fontMetrics().height()

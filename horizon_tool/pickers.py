@@ -26,17 +26,20 @@ from ..algorithms.support.inputs.sun import offered_zones
 from ..core import Feedback, InputError, Scene
 from .footprints import FootprintInputs
 from .guesses import guess, height_field
+from .labels import LabelLayer
 from .words import LABELS
 
 SCOPE, NO_LAYER = "Ridgeline", "none"
 RASTERS, POLYGONS = QgsMapLayerProxyModel.Filter.RasterLayer, QgsMapLayerProxyModel.Filter.PolygonLayer
 FIELD = "BUILDING_HEIGHT_FIELD"
-KINDS = {"INPUT": RASTERS, "SURROUNDINGS": RASTERS, "CANOPY": RASTERS, "BUILDINGS": POLYGONS}
+POINTS = QgsMapLayerProxyModel.Filter.PointLayer
+KINDS = {"INPUT": RASTERS, "LABELS": POINTS, "SURROUNDINGS": RASTERS, "CANOPY": RASTERS, "BUILDINGS": POLYGONS}
 TIPS = {
     "INPUT": "The elevation layer that you click on.",
     "SURROUNDINGS": "A wider, coarser DEM, for the mountains beyond the edge of a small one.",
     "CANOPY": "A raster of the heights of trees above the ground.",
     "BUILDINGS": "Footprints, which get upright walls and a flat roof, or 3D polygons.",
+    "LABELS": "Points such as peaks. Those in sight are named, by a field such as name or else by the display name.",
     "SEA_LEVEL": "Lower terrain is water at this height, in metres. Enter 0 if a DEM holds a sea floor.",
     "LEAF_DENSITY": "Makes light fall with its path in crowns, in m² of leaf per m³. Enter 0.5 for a dense wood, 0.7 "
     "for street trees in leaf, and 0.2 for bare trees.",
@@ -90,6 +93,9 @@ class LayerPickers(QWidget):
     def dem_crs(self) -> QgsCoordinateReferenceSystem:
         return self._chosen["INPUT"].crs()
 
+    def labels(self) -> LabelLayer | None:
+        return None if self._chosen["LABELS"] is None else LabelLayer(self._chosen["LABELS"])
+
     def time_zone(self) -> str:
         return str(self.zone.currentText())
 
@@ -102,6 +108,7 @@ class LayerPickers(QWidget):
             if not layer.isValid():
                 raise InputError(f"The file of “{layer.name()}” cannot be found. Repair the layer, or choose another.")
             self._write(key, layer.id())
+        layers.pop("LABELS", None)
         context = QgsProcessingContext()
         context.setProject(self._project)
         algorithm, buildings = HorizonProfile().create(), layers.pop("BUILDINGS", None)

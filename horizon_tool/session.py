@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import core
 from ..core.local_time import settle_zone
+from .labels import LabelLayer
 
 if TYPE_CHECKING:
     from ..core.jobs.lookout import Lookout, SiteView
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 class Session:
     """Its files close when the last task that uses it has ended."""
 
-    def __init__(self, read_scene: Callable[[core.Feedback], core.Scene], search: core.Search) -> None:
-        self._read_scene, self._search = read_scene, search
+    def __init__(
+        self, read_scene: Callable[[core.Feedback], core.Scene], search: core.Search, labels: LabelLayer | None = None
+    ) -> None:
+        self._read_scene, self._search, self._labels = read_scene, search, labels
         self._lookout: Lookout | None = None
 
     def __del__(self) -> None:
@@ -31,7 +34,8 @@ class Session:
         if self._lookout is None:
             from ..core.jobs.lookout import Lookout  # loads Numba, which takes too long for the main thread
 
-            self._lookout = Lookout(self._read_scene(feedback), self._search)
+            labels, crs = self._labels.read(feedback) if self._labels else ([], "")
+            self._lookout = Lookout(self._read_scene(feedback), self._search, labels=labels, label_crs=crs)
         view, zone, doubts = self._lookout.look(site, day, feedback), "", list[str]()
         if view.sun:
             log = SimpleNamespace(info=feedback.info, warn=doubts.append)

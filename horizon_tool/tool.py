@@ -115,7 +115,8 @@ class HorizonTool(QObject):
     def _open(self) -> Session:
         reader = self.dock.pickers.scene_reader()
         self._dem_crs = self.dock.pickers.dem_crs()
-        return Session(reader, replace(PROFILE_SEARCH, distance=1000 * self.dock.distance.value()))
+        search = replace(PROFILE_SEARCH, distance=1000 * self.dock.distance.value())
+        return Session(reader, search, self.dock.pickers.labels())
 
     def _reopen(self) -> None:
         self.looking.drop()

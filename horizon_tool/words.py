@@ -29,6 +29,7 @@ LABELS = {
     "Z_UNIT": "Height unit",
     "SEA_LEVEL": "Sea level",
     "DISTANCE": "Search distance",
+    "LABELS": "Labels",
     "TIME_ZONE": "Time zone",
 }
 MOST_SPELLS = 3  # of shade, that are named

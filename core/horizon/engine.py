@@ -124,17 +124,18 @@ class Terrain:
             casting = replace(search, engine=ray_engine(search.engine, workers))
             self._rays = RayField(scene, surface, casting, self._reach, memory, workers)
 
-    def horizons(
-        self, cells: Cells, with_distances: bool = False, only: np.ndarray | slice = slice(None)
-    ) -> Iterator[Horizons]:
-        """All sectors in order, a few at a time. If `only` picks some, those are the ones that are counted."""
+    def horizons(self, cells: Cells, with_distances: bool = False) -> Iterator[Horizons]:
+        """All sectors in order, a few at a time."""
+        return self.horizons_along(sector_azimuths(self._search.sectors), cells, with_distances)
+
+    def horizons_along(self, all_azimuths: np.ndarray, cells: Cells, with_distances: bool) -> Iterator[Horizons]:
+        """Likewise for some of the sectors, which are then the only ones that are counted."""
         search, count = self._search, len(cells.heights)
         view = self._near.observe(cells, search.observer_height) if self._near else None
         rays = self._rays.observe(cells) if self._rays else None
         far = self._far.observe(cells) if self._far else None
         floor = np.float32(math.tan(math.radians(search.horizon_floor)))
         batch = min(max(self._values_per_batch // max(count, view.effort if view else 0), 1), MOST_SECTORS_PER_BATCH)
-        all_azimuths = sector_azimuths(search.sectors)[only]
         batches = [slice(first, min(first + batch, len(all_azimuths))) for first in range(0, len(all_azimuths), batch)]
 
         def look(seen: NearView, sectors: slice) -> tuple[np.ndarray, np.ndarray]:

@@ -88,7 +88,8 @@ class FlickerJob:
                 if (sectors := shade.sectors()).any():
                     chosen = np.zeros_like(cells.chosen)
                     chosen[rows[numbers] - cells.tile.row, cols[numbers] - cells.tile.col] = True
-                    parts = terrain.horizons(surface.cells(cells.tile, chosen), only=sectors)
+                    azimuths = sector_azimuths(len(sectors))[sectors]
+                    parts = terrain.horizons_along(azimuths, surface.cells(cells.tile, chosen), False)
                     tangents = np.concatenate([part.tangents.take(members, axis=1) for part in parts])
                     horizons = np.ascontiguousarray(tangents.transpose(1, 0, 2))
                     sums[:, numbers[members]] = shade.sums(horizons, rows_of(sectors), workers.check).swapaxes(0, 1)

@@ -31,6 +31,7 @@ from ..tables import values
 from ..tables.feature_table import FeatureTable
 from ..tables.sites import SiteList
 from ..tables.values import refusal
+from ..views.lens import Projection, ViewStyle
 from ..writers.transaction.destination import Destination
 from .layers import PATHS, site_kind
 
@@ -212,7 +213,7 @@ BY_TYPE: dict[Any, Rule] = {
     BuildingSource: _buildings,
     Receiver: _receiver,
     ZUnit: partial(values.choice, ZUnit),
-    Engine: partial(values.choice, Engine),
+    **{kind: partial(values.choice, kind) for kind in (Engine, Projection, ViewStyle)},
     AzimuthOrigin: partial(values.choice, AzimuthOrigin),
     Feedback: _feedback,
     Resources: _resources,

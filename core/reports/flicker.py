@@ -22,7 +22,11 @@ MOST_DRAWN, MOST_SAVED, MOST_ON_PLAN = 60, 100_000, 400  # calendars, spells, an
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 RED, INK, GREY = "#c92a2a", "#1d2733", "#8b96a3"
 COLOURS = "#332288 #e69f00 #117733 #cc6677 #56b4e9 #882255 #44aa99 #999933 #aa4499 #d55e00 #0072b2 #555555"
-PLAN_WIDTH, PLAN_HEIGHT, PLAN_MARGIN, LETTER = 1100, 520, 50, 7  # pixels
+STYLE = """<style>@media print {
+  section:not(:has(tr:nth-child(25))) { break-inside: avoid; }
+  td { padding: 2px 8px; }
+}</style>"""
+PLAN_WIDTH, PLAN_HEIGHT, PLAN_MARGIN, LETTER = 1100, 440, 50, 7  # pixels
 
 
 class FlickerStudy(NamedTuple):
@@ -56,6 +60,7 @@ def write_flicker_report(
     )
     shown = f" Calendars follow for the {MOST_DRAWN} with the most hours." * (len(affected) > MOST_DRAWN)
     parts = [
+        STYLE,
         heading(title, [f"The worst case for {len(study.turbines):,} turbine{'s' * (len(study.turbines) > 1)}."]),
         figures(headline),
         section("Method", f"<p>{escape(method)}</p><p>{escape(_clock(study))}</p>{_climate(study.climate)}"),
@@ -94,7 +99,7 @@ def _clock(study: FlickerStudy) -> str:
 def _climate(climate: Climate) -> str:
     if not climate:
         return ""
-    given = climate.settings()
+    given = {key: numbers.replace(" ", ", ") for key, numbers in climate.settings().items()}
     sun = (
         f"the sun shines for {given['sunshine']} hours a month from January on"
         if climate.sunshine
@@ -204,10 +209,10 @@ def _calendar(study: FlickerStudy, one: Flicker) -> str:
     earliest, latest = min(piece[2] for piece in pieces), max(piece[3] for piece in pieces)
     low, high = max(int(earliest - 0.25), 0), min(int(latest + 1.25), 24)
     hours = {float(hour): f"{hour:02}:00" for hour in range(low, high + 1, 1 + (high - low) // 9)}
-    times = Plot(f"The times of flicker at {one.name}", across, Axis(low, high, hours), height=220)
+    times = Plot(f"The times of flicker at {one.name}", across, Axis(low, high, hours), height=180)
     top = 1.25 * max(limit, daily.max())
     ticks = {minutes: f"{minutes:g} min" for minutes in np.arange(0, top, tick_step(2 * top)).tolist()}
-    sums = Plot(f"The minutes of each day at {one.name}", across, Axis(0, top, ticks), height=90)
+    sums = Plot(f"The minutes of each day at {one.name}", across, Axis(0, top, ticks), height=80)
     for first in [*firsts, span.days]:
         times.line((first, first), (low, high), "#7b879430")
     minutes = Counter[str]()
@@ -225,7 +230,6 @@ def _calendar(study: FlickerStudy, one: Flicker) -> str:
     sums.line(days, np.r_[0, np.repeat(daily, 2), 0], "none", GREY)
     sums.line(days, np.r_[limit, np.repeat(np.maximum(daily, limit), 2), limit], "none", RED)
     sums.line((0, span.days), (limit, limit), RED, dashed=True)
-    sums.name_level(limit, f"Limit: {limit:g} minutes", RED)
     legend = "".join(
         f'<span><i style="background:{colour}"></i>{escape(name)}: {minutes[name] / 60:.1f} h</span>'
         for name, colour in colours.items()
@@ -236,7 +240,7 @@ def _calendar(study: FlickerStudy, one: Flicker) -> str:
         f"{one.days_over or 'none'} of the days {'have' if one.days_over > 1 else 'has'} more than {limit:g}."
     )
     markup = f'<p>{verdict}</p><p class="legend">{legend}</p>{times.markup()}{sums.markup()}'
-    return section(one.name, markup, _clock(study))
+    return section(one.name, markup, f"{_clock(study)} The dashed line is the limit of {limit:g} minutes a day.")
 
 
 def _colours(turbines: list[str], shown: list[str]) -> dict[str, str]:

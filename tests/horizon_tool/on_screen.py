@@ -396,3 +396,26 @@ def test_a_typed_sea_level_floods_the_crater(user):
     QTest.keyClicks(user.dock.pickers.sea_level, str(GROUND + 100))
     QTest.keyClick(user.dock.pickers.sea_level, Qt.Key.Key_Return)
     assert user.after_change().profile.ground_height == GROUND + 100
+
+
+def test_the_points_in_sight_are_named_side_by_side(user):
+    """All are on the crater's inner slope but one, which is behind its rim."""
+    peaks = QgsVectorLayer(f"Point?crs={UTM}&field=name:string", "Peaks", "memory")
+    places = {f"<b>Peak {n}": (X + 1300, Y + 5 * n) for n in range(12)} | {"Behind": (X, Y + 1900), "Off": (X + 9e3, Y)}
+    for name, (x, y) in places.items():
+        feature = QgsFeature(peaks.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(f"POINT({x} {y})"))
+        feature["name"] = name
+        peaks.dataProvider().addFeature(feature)
+    PROJECT().addMapLayer(peaks)
+    assert user.chosen()["LABELS"] == "Peaks"
+    view, panorama = user.look(), user.dock.panorama
+    names, boxes, points = zip(*panorama.name_boxes())
+    assert names == tuple(places)[11::-1] and any("“Off”" in warning for warning in view.warnings)
+    assert all(left.right() <= right.left() + 1e-6 for left, right in zip(boxes, boxes[1:]))
+    assert (points[-1].x(), points[-1].y()) == pytest.approx(
+        panorama.position(90, math.degrees(math.atan(180 / 1300))), abs=0.5
+    )
+    assert not panorama.grab().isNull()
+    user.pick("LABELS", None)
+    assert not user.after_change().labels

@@ -8,6 +8,7 @@ import pytest
 from helpers import UTM, write_dem
 from in_qgis import TEMPORARY, Run, to_load, vector
 from qgis.core import QgsProcessingException
+from qgis.PyQt.QtSvg import QSvgRenderer
 
 X, Y = 500_000, 5_761_038  # at 52° N, in Germany
 
@@ -52,3 +53,25 @@ def test_flicker_without_receptors_gives_the_maps_and_says_so(farm):
         Run("shadowflicker", **given, CALENDAR=TEMPORARY)
     with pytest.raises(QgsProcessingException, match="plain numbers"):
         Run("shadowflicker", **given, SUNSHINE="20% 30%")
+
+
+def test_a_panorama_takes_layers_in_other_crss_and_qgis_can_show_its_image(farm):
+    dem, turbines = farm
+    rows = ("POINT(9.002 52.003)", "Mill"), ("POINT(9.001 52.003)", None), ("POINT EMPTY", "Nowhere")
+    run = Run(
+        "panorama",
+        INPUT=dem,
+        POINT=f"{X},{Y - 900}",
+        POINT_NAME="Road",
+        PROJECTION=1,
+        FIELD_OF_VIEW=53.5,
+        STRUCTURES=turbines,
+        STRUCTURE_NAME_FIELD="name",
+        REPORT="report.html",
+        IMAGE_FOLDER="views",
+        LABELS=vector("Point?crs=EPSG:4326&field=Name:string", *rows),
+    )
+    image = Path(run.results["IMAGE_FOLDER"], "Road.svg")
+    assert all(words in image.read_text("utf-8") for words in ("T1 · 900 m", "Mill · 1.2 km", "813.4 mm"))
+    assert QSvgRenderer(str(image)).isValid() and "Mill" in Path("report.html").read_text("utf-8")
+    assert "“Blank”" in run.log and "“Nowhere”" in run.log and "empty for 1 points" in run.log

@@ -307,6 +307,7 @@ def every_report():
     yield "areas", partial(core.area_sun, dem, [garden], start="2025-03-21", proposed=proposed, time_zone=ZONE)
     turbines = [core.Structure(x, y, hub_height=100, rotor_diameter=100)]
     yield "flicker", partial(core.shadow_flicker, dem, turbines, points)
+    yield "panorama", partial(core.panorama, dem, points[:1], structures=turbines, distance=900)
 
 
 def test_the_tab_key_passes_every_control_of_every_report_and_leaves_the_page(browser):

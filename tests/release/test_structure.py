@@ -15,7 +15,7 @@ from ridgeline.tools.package import PLUGIN_PARTS, ROOT
 # The folders of core, from low to high. Each imports only earlier ones, and core's top-level modules.
 LAYERS = """
     jit raster tables geodesy mesh scene tracing receivers sky solar sites horizon solweig visibility daylight
-    flicker lidar areas readers download writers reports running public jobs
+    flicker views lidar areas readers download writers reports running public jobs
 """.split()  # noqa: SIM905
 CORE = ROOT / "core"
 SOURCES = sorted(

@@ -60,17 +60,21 @@ class Skylines:
         self._inner, *self._outer = (
             _LayerWalk(layer, search, points, memory / len(layers), workers) for layer in layers
         )
-        self.geodesy, self.azimuths, self.blocks = geodesy, self._inner.azimuths, self._inner.blocks
+        self.geodesy, self.azimuths, self.blocks = geodesy, sector_azimuths(search.sectors), self._inner.blocks
 
-    def peaks(self, point: Standpoint, edges: np.ndarray, in_parallel: bool = False) -> np.ndarray:
+    def peaks(
+        self, point: Standpoint, edges: np.ndarray, in_parallel: bool = False, azimuths: np.ndarray | None = None
+    ) -> np.ndarray:
         """The highest point between each pair of distances, as (azimuths, stretches, FIELDS); see `edge_walk`.
 
-        `edges` begins with 0. Only the thread that owns the workers may ask for `in_parallel`.
+        `edges` begins with 0. Only the thread that owns the workers may ask for `in_parallel`. The `azimuths`
+        are by default the search's sectors.
         """
-        peaks = self._inner.peaks(point, edges, in_parallel)
+        azimuths = self.azimuths if azimuths is None else azimuths
+        peaks = self._inner.peaks(point, azimuths, edges, in_parallel)
         for walk in self._outer:
             row, col = map(float, walk.geodesy.cells_at(*self.geodesy.lonlat(point.row, point.col)))
-            others = walk.peaks(point._replace(row=row, col=col), edges, in_parallel)
+            others = walk.peaks(point._replace(row=row, col=col), azimuths, edges, in_parallel)
             higher = others[..., TANGENT] > peaks[..., TANGENT]
             others[higher] = self._on_own_grid(others[higher], walk.geodesy, point)
             _raise_peaks(peaks, others)
@@ -106,7 +110,6 @@ class _LayerWalk:
         dem, geodesy = layer
         self.geodesy, self._workers = geodesy, workers
         self._knots_at = functools.lru_cache(maxsize=256)(functools.partial(_find_knots, geodesy, search.accuracy))
-        self.azimuths = sector_azimuths(search.sectors)
         reach = search.distance / math.sqrt(math.prod(geodesy.cell_metres(dem.grid.window)))
         cells = int(np.clip(min(reach**2, dem.bounds.cells / 8, memory / 100 / workers.threads), *BLOCK_CELLS))
         self.blocks = BlockCache(
@@ -126,12 +129,12 @@ class _LayerWalk:
         )
         compiled.warm_up(march, lambda: march(*nothing), workers)
 
-    def peaks(self, point: Standpoint, edges: np.ndarray, in_parallel: bool = False) -> np.ndarray:
-        paths, blocks = self._paths(point, edges)
+    def peaks(self, point: Standpoint, azimuths: np.ndarray, edges: np.ndarray, in_parallel: bool) -> np.ndarray:
+        paths, blocks = self._paths(point, azimuths, edges)
         eye = Eye(float(point.eye), float(self.geodesy.refraction))
 
         def through(some_blocks: list[Window]) -> np.ndarray:
-            peaks = np.full((len(self.azimuths), len(edges) - 1, FIELDS), np.nan)
+            peaks = np.full((len(azimuths), len(edges) - 1, FIELDS), np.nan)
             peaks[..., TANGENT] = peaks[..., END_TANGENT] = -np.inf
             for block in some_blocks:
                 heights, tops = self.blocks.get(block)
@@ -154,12 +157,12 @@ class _LayerWalk:
         shares = self._knots_at(min(middle[0], grid.rows - 1), min(middle[1], grid.cols - 1), distance)
         return shares if len(shares) <= MOST_SHARED_KNOTS else self._knots_at(point.row, point.col, distance)
 
-    def _paths(self, point: Standpoint, edges: np.ndarray) -> tuple[Polylines, list[Window]]:
+    def _paths(self, point: Standpoint, azimuths: np.ndarray, edges: np.ndarray) -> tuple[Polylines, list[Window]]:
         geodesy, row, col = self.geodesy, np.array([point.row]), np.array([point.col])
         distance = float(edges[-1])
         edges = edges / (1 + point.ground * geodesy.curvature)  # as measured on the ellipsoid
         knots = edges[-1] * self._knot_shares(point, distance)
-        lines = trace(geodesy, row, col, self.azimuths, knots)
+        lines = trace(geodesy, row, col, azimuths, knots)
         rows, cols = lines.rows[0] + point.row, lines.cols[0] + point.col
         distances = np.union1d(knots[:-1], edges)
         piece = np.searchsorted(knots, distances, side="right").clip(1, len(knots) - 1) - 1
@@ -169,7 +172,7 @@ class _LayerWalk:
         )
         stretches = np.searchsorted(edges, distances[:-1], side="right") - 1
         paths = Polylines(
-            fine_rows, fine_cols, distances, stretches, geodesy.curvatures(point.row, point.col, self.azimuths)
+            fine_rows, fine_cols, distances, stretches, geodesy.curvatures(point.row, point.col, azimuths)
         )
         top, bottom, left, right = (
             f(axis[:, :-1], axis[:, 1:]) for axis in (rows, cols) for f in (np.minimum, np.maximum)

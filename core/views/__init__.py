@@ -1,0 +1,1 @@
+"""Views from a point, as they are drawn for print."""

@@ -60,7 +60,7 @@ def beam() -> None:
         core.shadow(DAVOS, sun_azimuth=azimuth, sun_elevation=elevation, correction="factor.tif")
         factors.append(read("factor.tif").ravel())
     core.subgrid_sky_view(DAVOS, cell_size=0.2, svf="coarse.tif")
-    for size in (1000, 3000, 12_000, 30_000):
+    for size in (3000, 12_000, 30_000):
         job = partial(core.subgrid_sky_view, DAVOS, cell_size=size, crs=UTM)
         plain, time = seconds(partial(job, svf="coarse.tif"), partial(job, beam_table="beam.nc"), repeats=1)
         grid = Band("coarse.tif").grid

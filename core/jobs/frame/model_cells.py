@@ -207,6 +207,13 @@ def coarse_grid(
         raise InputError("Only one of the DEM and the coarse grid has a CRS. Assign the missing one.")
     to_target = Reprojection(fine.crs, target_crs)
     coarse = given or _regular_grid(area, extent, cell_size, target_crs, to_target)
+    over = GridLink(fine, coarse).enclosing(area.window) if given and not coarse.period else None
+    if over and not over.overlap(coarse.window).cells:
+        raise InputError(
+            f"The grid of TEMPLATE does not reach {area.dem.name} within EXTENT. Check its CRS, or choose a DEM of "
+            "its place.",
+            "TEMPLATE",
+        )
     row, col = area.window.centre
     rows, cols = coarse.cells(
         *to_target(*fine.coordinates(np.array([row, row + 1, row]), np.array([col, col, col + 1])))

@@ -100,12 +100,14 @@ def test_a_dems_own_datum_is_shifted_on_the_way_to_wrfs_sphere():
     assert np.abs(np.array([rows[::-1], cols[::-1]]) - np.indices(SHAPE)).max() * STEP < 3
 
 
-def test_a_wrf_file_that_contradicts_itself_is_refused():
+def test_a_wrf_file_that_contradicts_itself_or_misses_the_dem_is_refused():
     about, lon, lat = GRIDS["lambert"]
     dem = write_dem(hills((4, 4)), 5e-4, "EPSG:4326", (lon[1, 4], lat[1, 4]))
     for change, message in (({"DX": 1000}, "do not lie on"), ({"STAND_LON": 20}, "do not lie"), ({"MAP_PROJ": 0}, "0")):
         with pytest.raises(InputError, match=message):
             core.subgrid_sky_view(dem, template=write_geo_em(about | change, lon, lat), svf="svf.tif")
+    with pytest.raises(InputError, match="TEMPLATE does not reach"):
+        core.subgrid_sky_view(dem, template=write_geo_em(*rotated(20, 47)), svf="svf.tif")
     with pytest.raises(InputError, match="give it as TEMPLATE"):
         core.subgrid_sky_view(dem, zones="geo_em.d02.nc")
 

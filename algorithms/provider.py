@@ -7,7 +7,13 @@ import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingProvider,
+)
+from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QIcon
 
 from .. import __version__
@@ -65,4 +71,18 @@ class ModelProvider(QgsProcessingProvider):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(file)):
                 model.setGroup("Ready-made models")
+                if (style := file.with_suffix(".qml")).is_file():
+                    _add_style(model, style)
                 self.addAlgorithm(model)
+
+
+def _add_style(model: QgsProcessingModelAlgorithm, style: Path) -> None:
+    """As a last step. The model's own file cannot hold it, since QGIS takes a style only by its path."""
+    step, source = QgsProcessingModelChildAlgorithm("native:setlayerstyle"), QgsProcessingModelChildParameterSource
+    last = next(child for child in model.childAlgorithms().values() if child.modelOutputs())
+    step.setChildId("style")
+    step.setDescription("Colour the result")
+    step.setPosition(last.position() + QPointF(0, 180))
+    step.addParameterSources("INPUT", [source.fromChildOutput(last.childId(), "OUTPUT")])
+    step.addParameterSources("STYLE", [source.fromStaticValue(str(style))])
+    model.addChildAlgorithm(step)

@@ -39,13 +39,16 @@ from .support.outputs.tables import Schema
 DIGITS = {"sun_hours": 3, "irradiation": 3, "open_area": 2}  # shares get 4
 SHADOW_FIELDS = {"time": datetime, "kind": str, "area": float}
 SHADOW_STYLE = {
-    "by": "array_find(array('new', 'removed', 'existing', 'trees'), \"kind\")",
+    # The shadows that stay would cover the map if all moments were drawn.
+    "by": """CASE WHEN "kind" IN ('new', 'removed') THEN "kind" = 'removed'
+        WHEN "time" = array_get(array_agg("time", order_by:="time"), count("kind") // 2) THEN 2 + ("kind" = 'trees')
+        END""",
     "fill": {"outline_style": "no"},
     "categories": [
         ("New shadow", {"color": "224,69,31,110", "outline_style": "solid", "outline_color": "160,24,24"}),
         ("Shadow that goes", {"color": "255,210,30,150"}),
-        ("Existing shadow", {"color": "38,54,74,45"}),
-        ("Shade of trees", {"color": "51,138,77,45"}),
+        ("Existing shadow at the middle moment", {"color": "38,54,74,100"}),
+        ("Shade of trees at that moment", {"color": "51,138,77,80"}),
     ],
 }
 

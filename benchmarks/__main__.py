@@ -8,6 +8,7 @@ import sys
 import tempfile
 
 from . import (
+    areas,
     arrays,
     buildings,
     first_run,
@@ -55,6 +56,7 @@ BENCHMARKS = {
     "maps": irradiance_maps.compare,
     "subgrid": subgrid.compare,
     "beam": subgrid.beam,
+    "areas": areas.compare,
     "radiance": buildings.against_radiance,
     "reflection": buildings.reflected_light,
     "town": buildings.scaling,

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pyproj
-from oracles import direction, spa
+
+from ridgeline.tests.oracles import direction, spa
 
 NORTH = 5_760_000  # in the tests' local CRS, which is about 52° N
 LON, LAT = 9.0, pyproj.Proj("+proj=tmerc +lon_0=9 +k=1 +ellps=WGS84")(0, NORTH, inverse=True)[1]

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..lidar.neighbours import dilated
-from ..lidar.terrain import bridged
+from ..lidar.neighbours import around, dilated
+from ..lidar.terrain import blocks, bridged
 from ..raster.dem import Dem
 from ..raster.sampling import CellMap, sample
 from ..raster.window import Window
@@ -20,7 +20,8 @@ from ..scene.surroundings.layers import DerivedDem
 LOWEST_ROOF = 2.0  # metres above the ground
 WALL_STEP, WALL_SLOPE = 1.5, 1.2  # from one cell to the next, a wall rises by both these metres and this tangent
 BLOCK, BLOCKS_KEPT = 512, 32
-MARGIN, WIDEST_MARGIN = 150.0, 400  # metres and cells round a block, in which its buildings must end
+WIDEST_BUILDING, OPENING_CELL = 150.0, 2.5  # metres
+WIDEST_MARGIN = 400  # cells round a block, in which its buildings must end
 SAME_GROUND = 1.0  # metres
 
 
@@ -60,7 +61,7 @@ def _ground_in(surface: Dem, bare: Dem | None, cell: float, block: Window) -> tu
     ground, miss = np.full(block.shape, np.nan, surface.dtype), 0.0
     if not (inside := surface.clip(block)).cells:
         return ground, miss
-    window = surface.clip(inside.grown(min(math.ceil(MARGIN / cell), WIDEST_MARGIN)))
+    window = surface.clip(inside.grown(min(math.ceil(WIDEST_BUILDING / cell), WIDEST_MARGIN)))
     heights = surface.read(window)
     known = np.where(dilated(_raised(heights, cell), 1), np.nan, heights) if cell <= COARSEST_CITY else heights
     if bare:
@@ -88,4 +89,13 @@ def _raised(heights: np.ndarray, cell: float) -> np.ndarray:
         climbed = np.cumsum(np.where(np.abs(steps) > max(WALL_STEP, WALL_SLOPE * cell), steps, 0), axis=1)
         for way in (np.s_[:, :], np.s_[:, ::-1]):
             counts[way] += climbed[way] - np.minimum.accumulate(climbed[way], axis=1) > LOWEST_ROOF
-    return sides >= 3
+    return (sides >= 3) & (heights - _opened(heights, cell) > LOWEST_ROOF)
+
+
+def _opened(heights: np.ndarray, cell: float) -> np.ndarray:
+    """Without what is narrower than the widest building. On a hillside, walls alone would add up to a false lift."""
+    side, (rows, cols) = max(round(OPENING_CELL / cell), 1), heights.shape
+    padded = np.pad(heights, [(0, -rows % side), (0, -cols % side)], "edge")
+    lowest, reach = np.fmin.reduce(blocks(padded, side), axis=(1, 3)), round(WIDEST_BUILDING / 2 / (side * cell))
+    opened = around(np.fmax, around(np.fmin, lowest, reach), reach)
+    return opened.repeat(side, 0).repeat(side, 1)[:rows, :cols]

@@ -56,7 +56,7 @@ def with_buildings(plots: Plots, source: BuildingSource, ground: OpenGround, mem
         for index in members:
             workers.check()
             is_shown[index] = np.median(_lifts_in(near[index], ground)) > LOWEST_ROOF
-    if is_shown.mean() > 0.5:  # a surface model, at whose edge a building has too few walls to be found by them
+    if is_shown.mean() >= 0.5:  # a surface model, at whose edge a building has too few walls to be found by them
         is_shown[~is_shown] = [_stands_out(near[index], ground) for index in np.flatnonzero(~is_shown)]
     shown, added = ([shape for shape, flag in zip(near, is_shown) if flag == wanted] for wanted in (True, False))
     held = len({shape.number for shape in shown})

@@ -165,7 +165,8 @@ class _AreaTiles:
             light = light_of(cells := surface.cells(tile, lit))
             steps, hours = cells.sample(surface.steps), cells.spread(light["hours"])
             areas = np.abs(steps[0] * steps[3] - steps[1] * steps[2]) * counted[lit]
-            weighed[:, lit] = np.array([*self.enough.of_cells(light, self.sun.span.days, dark), counted[lit]]) * areas
+            means = self.enough.of_cells(light, self.sun.span.days, dark)
+            weighed = cells.spread(np.array([*means, counted[lit]]) * areas, 0)
         return weighed, hours, classes
 
 
@@ -484,15 +485,15 @@ def _plan(
     """The tiles that an area's box or a mapped window reaches."""
     per_sector = 32 + 2 * BANDS if area.scene.canopy else 12
     for_shadows = states * BYTES_PER_MOMENT * moments.count if moments else 0
-    whole, setup = area.plan(WORK_BYTES_PER_CELL + per_sector * area.search.sectors + for_shadows, TILE_SHAPES[1:])
-    window, side = area.window, whole.tile[0]
+    whole, setup = area.plan(WORK_BYTES_PER_CELL + per_sector * area.search.sectors + for_shadows, TILE_SHAPES)
+    window, tile = area.window, np.array(whole.tile)
     boxes = zones.boxes[:, zones.reaching(window)].T.tolist()
     boxes += [[part.col, part.row, part.right, part.bottom] for part in mapped if part.cells]
-    reached = np.zeros([math.ceil(size / side) for size in window.shape], bool)
-    for left, top, right, bottom in ((np.array(boxes) - 2 * window[1::-1]) / side).clip(0).tolist():
+    reached = np.zeros(-(-np.array(window.shape) // tile), bool)
+    for left, top, right, bottom in ((np.array(boxes) - 2 * window[1::-1]) / np.tile(tile[::-1], 2)).clip(0).tolist():
         reached[int(top) : math.ceil(bottom), int(left) : math.ceil(right)] = True
-    places = np.argwhere(reached) * side + window[:2]
-    return SparsePlan.over(places, window, side, whole.region_side, whole.tiles_in_memory), setup
+    corners = np.argwhere(reached) * tile + window[:2]
+    return SparsePlan(window, whole.tile, whole.region_side, False, whole.tiles_in_memory, corners), setup
 
 
 def _tell_gaps(table: Columns, names: Sequence[str], area: Area) -> None:

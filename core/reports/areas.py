@@ -28,7 +28,7 @@ from ..solar.timeline import Moments
 from ..workers import Workers
 from .page import RESOURCES, figures, heading, resource, save_link, section, table, tick_step, write_page
 
-MOST_DRAWN_CELLS, MOST_ACROSS = 4_000_000, 600  # in the view, and of those that are drawn along its longer side
+MOST_DRAWN_CELLS, MOST_ACROSS = 1_000_000, 600  # in the view, and of those that are drawn along its longer side
 MOST_ROWS, MOST_PLOTS = 500, 24
 NUMBER_ROOM = 24  # pixels
 SIDE, FOOT = 560, 34  # pixels: a plan's longer side, and the strip under it for the scale
@@ -86,7 +86,7 @@ class SitePlan:
             f'transform="translate({width - 12:.0f} {foot - 4:.0f}) rotate({math.degrees(self._turn):.1f})"/>'
         )
         size = f'width="{self.width:.1f}" height="{height:.1f}"'
-        plan = f'<svg {size}><rect class="ground" {size}/>{markup}<rect class="rule" {size}/></svg>'
+        plan = f'<svg {size}><rect class="ground" {size}/>{markup}</svg><rect class="rule" {size}/>'
         picture = f'<svg role="img" aria-label="{caption}" viewBox="0 0 {width:.0f} {height + FOOT:.0f}">'
         return f"<figure><figcaption>{caption}</figcaption>{picture}{plan}{keys}</svg></figure>"
 

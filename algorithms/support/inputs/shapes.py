@@ -106,7 +106,10 @@ def _inside(polygon: QgsGeometry, spacing: float, ruler: Ruler) -> list[Place]:
             ends = piece.boundingBox()
             within = (columns >= ends.xMinimum()) & (columns < ends.xMaximum())
             places += [(x, y, math.nan) for x in map(float, columns[within])]
-    return places or [(vertex.x(), vertex.y(), math.nan) for vertex in valid.pointOnSurface().vertices()]
+    if not places:
+        point = valid.pointOnSurface()  # named, or it would be freed under its iterator
+        places = [(vertex.x(), vertex.y(), math.nan) for vertex in point.vertices()]
+    return places
 
 
 def _centred(low: float, high: float, step: float) -> np.ndarray:

@@ -189,7 +189,7 @@ def _style_with_changes(layer: QgsRasterLayer) -> None:
     bounds = [step / 5, *(step * times for times in (1, 2, 3, 5))]
     labels = [f"{low:,g} to {high:,g}{unit}" for low, high in zip(bounds, bounds[1:])] + [f"≥ {bounds[-1]:,g}{unit}"]
     losses = [[-low, colour, f"Loses {label}"] for low, colour, label in zip(bounds, LOSSES, labels) if -low >= least]
-    steps = [*losses[::-1], [bounds[0], "#00000000", "No change"], [None, GAIN, f"Gains ≥ {bounds[0]:,g}{unit}"]]
+    steps = [*losses[::-1], [bounds[0], "#00ffffff", "No change"], [None, GAIN, f"Gains ≥ {bounds[0]:,g}{unit}"]]
     _style_with_steps(layer, {"steps": steps, "opacity": 0.8})
 
 

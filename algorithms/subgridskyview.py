@@ -108,7 +108,7 @@ class SubgridSkyView(Algorithm):
                 define.SourceType.TypeVectorPolygon,
                 "The zones with their own fields, and with svf, slope, the covered share, the terms for E3SM and the "
                 "horizon in each direction.",
-                {"graded": "svf", "ramp": "viridis", "unit": ""},
+                {"graded": "svf", "ramp": "viridis", "unit": "", "from_lowest": True},
             ),
             *(
                 define.explained(

@@ -28,21 +28,23 @@ BALL_METRES = 0.25  # for each millimetre of a marker
 
 
 def style_in_grades(layer: Any, style: Style, gradient: Any) -> None:
-    """By the field `graded`, or by its value after a proposal. The last grade is open."""
+    """By the field `graded`, or by its value after a proposal. They start at 0, unless the style is `from_lowest`."""
     names = layer.fields().names()
     wanted = (name[:length] for name in (style["graded"] + AFTER, style["graded"]) for length in (None, 10))
     field = next((name for name in wanted if name in names), "")  # a shapefile cuts its names short
     request = QgsFeatureRequest().setSubsetOfAttributes([field], layer.fields()).setLimit(MOST_SAMPLED)
     values = [one[field] for one in layer.getFeatures(request) if isinstance(one[field], (int, float))] if field else []
-    top = max(float(np.quantile(values, TOP)) if values else 1.0, 0.01)
-    step, unit = tick_step(top), style["unit"] if style["unit"] == "%" else f" {style['unit']}"
-    count, grades = max(math.ceil(top / step), 2), []
+    bottom, top = np.quantile(values or [0, 1], (1 - TOP, TOP)).tolist()
+    bottom *= style.get("from_lowest", False)
+    step, unit = tick_step(max(top - bottom, 0.01)), style["unit"] if style["unit"] in "%" else f" {style['unit']}"
+    first, grades = math.floor(bottom / step), []
+    count = max(math.ceil(top / step) - first, 2)
     for number in range(count):
-        low, high = number * step, (number + 1) * step
-        label = f"{low:,.10g} to {high:,.10g}{unit}" if number < count - 1 else f"≥ {low:,.10g}{unit}"
+        low, high, is_last = (first + number) * step, (first + number + 1) * step, number == count - 1
+        label = f"≥ {low:,.10g}" if is_last else f"≤ {high:,.10g}" if first and not number else f"{low:,.10g} to {high:,.10g}"
         colour = gradient.color(0.1 + 0.9 * number / (count - 1))
         symbol = _symbol(colour, style, layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry)
-        grades.append(QgsRendererRange(low, high if number < count - 1 else 1e15, symbol, label))
+        grades.append(QgsRendererRange(low if number else 0, 1e15 if is_last else high, symbol, label + unit))
     renderer = QgsGraduatedSymbolRenderer(field, grades)
     if "tilt" in names:  # as seen from above: roofs over walls
         renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("tilt", False)]))

@@ -172,7 +172,7 @@ class Placer:
         self._report_overhangs()
         self._report_datum()
         if len(self._problems) == len(self._sites):
-            named = ". ".join(self._problems[:NAMED_IN_ERROR])
+            named = ". ".join(self._problems[-NAMED_IN_ERROR:])  # those on the DEM come last, and matter most
             raise InputError(
                 f"No point can be used. {named}. Check the points' CRS and heights, and that the DEM covers them."
             )

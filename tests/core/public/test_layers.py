@@ -254,6 +254,15 @@ def test_windows_keep_their_rows(dem):
     assert table.z.iloc[1] == pytest.approx(22.95 + 4, abs=0.1)
 
 
+def test_viewpoints_have_a_row_for_each_structure(dem):
+    (lon,), (lat,) = Reprojection(UTM, "EPSG:4326")(np.array([X + 100.0]), np.array([Y]))
+    register = pd.DataFrame({"xlong": lon, "ylat": [lat, lat + 0.0005], "t_ttlh": [150, 90]})
+    places = pd.DataFrame({"x": [X + 9000, X], "y": Y}, ["far", "near"])
+    table = core.visual_impact(dem, register, places).table()
+    assert table.index.tolist() == ["far", "near", "near"] and table.problem.tolist() == ["lies off dem.tif", "", ""]
+    assert table.tip_height.tolist()[1:] == [150, 90] and table.distance.iloc[1] == pytest.approx(100, abs=0.1)
+
+
 @pytest.mark.own_process("geopandas")
 def test_geodataframes_serve_everywhere(dem):
     import geopandas

@@ -33,7 +33,8 @@ def dem():
 def test_every_argument_refuses_nonsense_by_name(name):
     function = getattr(core, name)
     parameters = {key: one for key, one in inspect.signature(function).parameters.items() if key != "settings"}
-    fair = {"site": (0, 0), "sites": (0, 0), "observers": (0, 0), "start": "2025-01-01"}
+    fair = {"start": "2025-01-01", "areas": core.Polygons(())}
+    fair |= dict.fromkeys(("site", "sites", "observers", "structures"), (0, 0))
     needed = {key: fair.get(key, "file") for key, p in parameters.items() if p.default is p.empty}
     for key in parameters:
         with pytest.raises(core.InputError, match=f"^{key} is <object") as refusal:

@@ -17,7 +17,7 @@ from .layout import EXPECTED, EYES, MINUTES, SIDE, TANGENT, WORST_DAY, EyeBlocks
 from .year import SunTrack
 
 ROUNDING = 0.05  # metres, for Float32
-PAIRS_AT_A_TIME = 1024
+PAIRS_AT_A_TIME, TESTS_AT_A_TIME = 1024, 1 << 16
 
 
 class Rotors(NamedTuple):
@@ -98,14 +98,17 @@ class RotorShade:
             lengths = (ends - firsts).clip(0)
             minutes = np.repeat(firsts - (lengths.cumsum() - lengths), lengths) + np.arange(lengths.sum())
             minutes = minutes[year.suns[minutes, TANGENT] > year.lowest]
-            sine, cosine, tangent, sectors = year.suns[minutes].T[..., None]
-            share, sector = np.modf(sectors)
-            low, high = (horizons[rows[sector[:, 0].astype(int) + step]] for step in (0, 1))
             east, north, up = rotor[:3, None] - self._eyes.places[block]
-            ahead, across = east * sine + north * cosine, east * cosine - north * sine
-            is_behind = (across**2 + (ahead * tangent - up) ** 2 < rotor[3] ** 2) & (ahead > 0)
-            in_range = east**2 + north**2 <= self._eyes.reach**2
-            yield int(number), minutes, is_behind & in_range & (tangent > low + (high - low) * share)
+            hits = np.tile(east**2 + north**2 <= self._eyes.reach**2, (len(minutes), 1))
+            count = TESTS_AT_A_TIME // len(east)
+            for first in range(0, len(minutes), count):
+                sine, cosine, tangent, sectors = year.suns[minutes[first : first + count]].T[..., None]
+                share, sector = np.modf(sectors)
+                low, high = (horizons[rows[sector[:, 0].astype(int) + step]] for step in (0, 1))
+                ahead, across = east * sine + north * cosine, east * cosine - north * sine
+                is_behind = (across**2 + (ahead * tangent - up) ** 2 < rotor[3] ** 2) & (ahead > 0)
+                hits[first : first + count] &= is_behind & (tangent > low + (high - low) * share)
+            yield int(number), minutes, hits
 
     def _sum_in_numpy(self, block: int, horizons: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
         year, days = self._track.minutes, int(self._track.minutes.days[-1]) + 1

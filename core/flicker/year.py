@@ -16,7 +16,7 @@ from ..solar.position import DAY, Sun
 from .climate import MONTHS, Climate
 from .layout import COSINE, SECTOR, SINE, TANGENT, Minutes
 
-MINUTE = 60.0
+MINUTE, MINUTES_AT_A_TIME = 60.0, 1 << 15
 PLACE_STEP = 0.04  # degrees; eyes this near each other share their vertical, which is then off by 5 s of the sun's way
 PLACE_BYTES = 12e6
 PER_RADIAN = DAY / MINUTE / (2 * np.pi)  # minutes for a radian of hour angle
@@ -64,9 +64,14 @@ class FlickerYear:
         midnights = np.array([datetime.combine(day, time(), self.zone).timestamp() for day in dates])
         self.start = float(midnights[0])
         self.days = np.repeat(np.arange(self.span.days, dtype=np.uint16), (np.diff(midnights) // MINUTE).astype(int))
-        times = self.start + MINUTE * (np.arange(len(self.days)) + 0.5)
-        self._suns = np.array(Sun.through(times).vector(times).T, np.float32, order="C")
-        months = (months_of(day_number(self.span.start) + np.arange(self.span.days)) % MONTHS)[self.days]
+        self._suns = np.empty((3, len(self.days)), np.float32)
+        for first in range(0, len(self.days), MINUTES_AT_A_TIME):
+            some = self._suns[:, first : first + MINUTES_AT_A_TIME]
+            times = self.start + MINUTE * (first + np.arange(some.shape[1]) + 0.5)
+            some[:] = Sun.through(times).vector(times).T
+        months = (months_of(day_number(self.span.start) + np.arange(self.span.days)) % MONTHS).astype(np.uint8)[
+            self.days
+        ]
         is_up = self._seen_along(_axes(*np.radians(centre))[2]) > 0
         self.sunny_shares = climate.sunny_shares((np.bincount(months[is_up], minlength=MONTHS) / 60).tolist())
         self._sunny = self.sunny_shares.astype(np.float32)[months if climate else []]

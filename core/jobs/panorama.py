@@ -42,7 +42,8 @@ from .frame.structures import PlacedStructure, place_structures, recorded_sizes
 from .frame.usage import Usage, spread
 
 USAGE = Usage("panorama", SIGHT_LINES | SURROUNDINGS | {"ACCURACY"}, PANORAMA_SEARCH)
-COLUMN_WIDTH, COLUMNS = 0.3, (2400, 12_000)  # millimetres; the fewest and the most
+COLUMN_WIDTH = 0.3  # millimetres
+FEWEST_COLUMNS, MOST_COLUMNS = 960, 12_000  # the first for each strip of the report
 LINK_SHARE, SKYLINE_SHARE, PEAK_SHARE = 0.35, 0.45, 0.1  # of the memory
 ZENITH = np.zeros(1), np.full(1, 90.0)  # the check of the terrain's edge then informs, and weighs no loss of light
 
@@ -162,7 +163,7 @@ def _write_image(path: Path, scenery: Scenery, style: ViewStyle, workers: Worker
             "So many labels are in sight that their letters are under 1.5 mm high. Give fewer, or raise "
             "VIEWING_DISTANCE for a larger picture."
         )
-    markup = sheet.markup(f"View from {scenery.view.name}", [place, viewing_advice(scenery.lens, distance), *more])
+    markup = sheet.markup(scenery.view.title, [place, viewing_advice(scenery.lens, distance), *more])
     path.write_text(f'<?xml version="1.0" encoding="UTF-8"?>\n{markup}\n', "utf-8")
 
 
@@ -237,7 +238,8 @@ class _Viewer:
         figures, parts = workers.call(lambda: self._figures(eye, lens))
         labels = workers.call(lambda: labels_in_sight(self._survey, eye, self.labels, reach) if self.labels else [])
         labels = sorted((one for one in labels if lens.holds(one.azimuth)), key=lambda one: lens.turn(one.azimuth))
-        count = int(np.clip(lens.width * viewing_distance / COLUMN_WIDTH, *COLUMNS)) // 12 * 12  # strips share a column
+        count = int(np.clip(lens.width * viewing_distance / COLUMN_WIDTH, FEWEST_COLUMNS * lens.strips, MOST_COLUMNS))
+        count -= count % lens.strips  # so that two strips share a column
         turns = np.linspace(-lens.field / 2, lens.field / 2, count + 1)
         rings = min(self._geodesy.cell_metres(self._dem.grid.window)[0] / 4, reach / 2), reach
         fan, distances = (lens.azimuth + turns) % 360, np.array([one.distance for one in figures])

@@ -240,7 +240,11 @@ def _calendar(study: FlickerStudy, one: Flicker) -> str:
         f"{one.days_over or 'none'} of the days {'have' if one.days_over > 1 else 'has'} more than {limit:g}."
     )
     markup = f'<p>{verdict}</p><p class="legend">{legend}</p>{times.markup()}{sums.markup()}'
-    return section(one.name, markup, f"{_clock(study)} The dashed line is the limit of {limit:g} minutes a day.")
+    return section(
+        f"{'Receptor ' * one.name.isdigit()}{one.name}",
+        markup,
+        f"{_clock(study)} The dashed line is the limit of {limit:g} minutes a day.",
+    )
 
 
 def _colours(turbines: list[str], shown: list[str]) -> dict[str, str]:

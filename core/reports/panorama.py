@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..feedback import distance_text
 from ..views.figures import StructureSeen
-from ..views.lens import USUAL_FIELD, ViewStyle
+from ..views.lens import ViewStyle
 from ..views.results import Wireline
 from ..views.ridges import Scenery
 from .page import figures, heading, notes_markup, save_link, section, table, write_page
@@ -39,14 +39,14 @@ svg.view { margin-top: 8px; }
 
 
 def view_markup(scenery: Scenery, style: ViewStyle) -> str:
-    """A wide cylinder is cut into strips."""
-    lens, view = scenery.lens, scenery.view
-    count = 1 if lens.projection else math.ceil(lens.field / USUAL_FIELD)
+    lens, view, count = scenery.lens, scenery.view, scenery.lens.strips
     field, (bottom, top) = lens.field / count, height_range(scenery)
     strips = [replace(lens, azimuth=lens.azimuth + field * (n - (count - 1) / 2), field=field) for n in range(count)]
     distance = min(WIDEST / strips[0].width, TALLEST / (top - bottom))
-    pictures = "".join(WirelineSheet(scenery, distance, style, strip).markup() for strip in strips)
+    sheets = [WirelineSheet(scenery, distance, style, strip) for strip in strips]
+    pictures = "".join(sheet.markup() for sheet in sheets)
     advice = viewing_advice(strips[0], distance).replace("the picture", "each strip" if count > 1 else "the picture")
+    advice += " The names are too many to read at this size; the tables list them." * any(s.is_crowded for s in sheets)
     seen = [one for one in view.structures if one.visible_height]
     counts = {"Structures in the field of view": len(view.structures), "Tips in sight": len(seen)}
     if any(math.isfinite(one.hub) for one in view.structures):
@@ -56,7 +56,7 @@ def view_markup(scenery: Scenery, style: ViewStyle) -> str:
         headline["Nearest in sight"] = distance_text(min(one.distance for one in seen))
         headline["Largest vertical angle"] = f"{max(one.vertical_angle for one in seen):.2f}°"
     top_part = notes_markup(scenery.notes[:1]) + figures(headline, boxed=False) * bool(view.structures)
-    return section(f"View from {view.name}", top_part + pictures, advice) + _tables(view)
+    return section(view.title, top_part + pictures, advice) + _tables(view)
 
 
 def _tables(view: Wireline) -> str:
@@ -82,7 +82,7 @@ def _tables(view: Wireline) -> str:
         tables.append(table(("Point in sight", "Bearing", "Distance", "Elevation angle"), named))
     hidden = ", ".join(one.name for one in view.structures if not one.visible_height)
     markup, note = f'<div class="beside">{"".join(tables)}</div>', f"Hidden by the terrain: {hidden}." * bool(hidden)
-    return section(f"What is seen from {view.name}", markup, note) if tables or hidden else ""
+    return section(f"{view.title}: what is in sight", markup, note) if tables or hidden else ""
 
 
 def write_panorama_report(

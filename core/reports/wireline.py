@@ -90,7 +90,7 @@ class WirelineSheet:
         ]
         height = self._bottom + 0.7 * MARGIN + LINE * (len(texts) + 1.5) * bool(texts)
         terrain = self._shaded() if self._style == ViewStyle.SHADED else self._rings()
-        name = escape(_plain(title or f"The view from {self._scenery.view.name}"))
+        name = escape(_plain(title or self._scenery.view.title))
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" class="view" role="img" width="{width / PER_MM:.2f}mm" '
             f'height="{height / PER_MM:.2f}mm" viewBox="0 0 {width:.1f} {height:.1f}" font-family="Arial, sans-serif">'
@@ -254,7 +254,7 @@ def _mixed(first: np.ndarray, second: np.ndarray, share: float) -> str:
 
 
 def _path(x: np.ndarray, y: np.ndarray) -> str:
-    return "M" + " ".join(f"{across:.1f},{down:.1f}" for across, down in zip(x.tolist(), y.tolist()))
+    return "M" + "%.1f,%.1f " * len(x) % tuple(np.column_stack([x, y]).ravel().tolist())
 
 
 def _runs(x: np.ndarray, y: np.ndarray, clear: np.ndarray) -> str:

@@ -40,6 +40,11 @@ class Lens:
         """Millimetres. A cylinder that is wider than usual keeps its scale, and takes more paper."""
         return USUAL_WIDTH / (self.width if self.projection else min(self.width, math.radians(USUAL_FIELD)))
 
+    @property
+    def strips(self) -> int:
+        """Into which it is cut for a small page."""
+        return 1 if self.projection else math.ceil(self.field / USUAL_FIELD)
+
     def turn(self, azimuths: Any) -> Any:
         return (azimuths - self.azimuth + 180) % 360 - 180
 

@@ -21,3 +21,7 @@ class Wireline:
     viewing_distance: float  # of the SVG file
     labels: list[Label]  # those in sight, from left to right
     structures: list[StructureSeen]  # those in the field of view, hidden ones too
+
+    @property
+    def title(self) -> str:
+        return f"View from {'point ' * self.name.isdigit()}{self.name}"

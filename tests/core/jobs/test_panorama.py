@@ -14,6 +14,7 @@ from ridgeline import core
 
 SVG = "{http://www.w3.org/2000/svg}"
 TURBINE = core.Structure(0, 0, "T1", hub_height=100, rotor_diameter=100)
+SMALL = {"viewing_distance": 180, "distance": 4000}
 FLAT = {"curvature": False, "observer_height": 2}
 
 
@@ -41,6 +42,7 @@ class Print:
 
 
 def draw(dem, site, **options):
+    options = {**SMALL, **options}
     (view,) = core.panorama(dem, [(*site, "View")], image_folder="views", **options)
     return view, Print("views/View.svg")
 
@@ -54,7 +56,13 @@ def plain(ridge=0):
 @pytest.mark.parametrize("projection, field, distance", [("cylindrical", 90, 522.0), ("planar", 53.5, 813.4)])
 @pytest.mark.parametrize("turn, ridge, lowest", [(0, 0, 0), (20, 41, 80)])
 def test_a_turbine_is_drawn_at_its_angle_down_to_the_terrain(projection, field, distance, turn, ridge, lowest):
-    options = {"projection": projection, "field_of_view": field, "view_azimuth": -turn % 360, **FLAT}
+    options = {
+        "projection": projection,
+        "field_of_view": field,
+        "view_azimuth": -turn % 360,
+        "viewing_distance": None,
+        **FLAT,
+    }
     view, sheet = draw(plain(ridge), (0, -2000), structures=[TURBINE], **options)
     (x, y), stretch = (
         sheet.points(*sheet.all("structure")),
@@ -73,7 +81,12 @@ def test_a_turbine_is_drawn_at_its_angle_down_to_the_terrain(projection, field, 
 
 def test_the_earths_curve_hides_the_foot_of_a_far_turbine():
     view, sheet = draw(
-        write_dem(np.zeros((71, 21)), 1000), (0, -30_000), structures=[TURBINE], viewing_distance=5000, field_of_view=5
+        write_dem(np.zeros((71, 21)), 1000),
+        (0, -30_000),
+        structures=[TURBINE],
+        viewing_distance=5000,
+        distance=35_000,
+        field_of_view=5,
     )
     radius = 6_335_439 / (1 - 0.13)  # along the meridian at the equator
     hidden = (30_000 - math.sqrt(2 * radius * 1.7)) ** 2 / (2 * radius)
@@ -84,7 +97,16 @@ def test_the_earths_curve_hides_the_foot_of_a_far_turbine():
 def test_a_hidden_turbine_is_listed_but_not_drawn_and_a_footprint_has_its_width():
     outline = ((-300, 0), (-100, 0), (-100, 50), (-300, 50), (-300, 0))
     structures = [TURBINE, core.Structure(-200, 25, "Tower", 300, outline=outline)]
-    view, sheet = draw(plain(100), (0, -2000), structures=structures, view_azimuth=0, projection="planar", **FLAT)
+    view, sheet = draw(
+        plain(100),
+        (0, -2000),
+        structures=structures,
+        view_azimuth=0,
+        projection="planar",
+        field_of_view=25,
+        viewing_distance=600,
+        **FLAT,
+    )
     assert [(one.name, bool(one.visible_height)) for one in view.structures] == [("Tower", True), ("T1", False)]
     x, y = sheet.points(*sheet.all("structure")) / sheet.distance
     assert (x.min(), x.max(), np.ptp(y)) == pytest.approx((-300 / 2000, -100 / 2050, 298 / 2000 - 98 / 1000), abs=2e-4)
@@ -142,16 +164,21 @@ def test_the_view_faces_the_structures_across_north_and_the_unusable_are_named()
         core.Structure(9e3, 0, "Far", 50),
     )
     sites, labels = [(0, 0), (0, 9e3, "Away")], [(9e3, 9, "Lost"), (0, 0, "Here"), (9, 900, "Mill")]
-    (view,) = core.panorama(plain(), sites, structures=[*masts, *bad], labels=labels, feedback=(log := Log()))
+    (view,) = core.panorama(plain(), sites, structures=[*masts, *bad], labels=labels, **SMALL, feedback=(log := Log()))
     assert view.azimuth == 5 and len(view.structures) == 2 and [label.name for label in view.labels] == ["Mill"]
     assert all(log.warned(f"“{name}”") for name in ("Bare", "Odd", "Far", "Away", "Lost"))
-    core.panorama(plain(), sites, structures=masts, view_azimuth=180, feedback=log)
+    core.panorama(plain(), sites, structures=masts, view_azimuth=180, **SMALL, feedback=log)
     assert log.warned("No structure lies in the field of view")
 
 
 def test_users_text_stays_text():
     name = "</text><script>&amp;]]>\x07../x"
-    options = {"labels": [(0, 900, name)], "structures": [core.Structure(50, 900, name, 50)], "report": "report.html"}
+    options = {
+        "labels": [(0, 900, name)],
+        **SMALL,
+        "structures": [core.Structure(50, 900, name, 50)],
+        "report": "report.html",
+    }
     core.panorama(plain(), [(0, 0, name)], image_folder="views", **options)
     (path,) = Path("views").iterdir()
     assert Print(path).labels() == [name.replace("\x07", " ")] * 2
@@ -161,9 +188,9 @@ def test_users_text_stays_text():
 def test_progress_rises_a_cancel_leaves_nothing_and_a_plane_is_narrow():
     files = {"image_folder": "views", "report": "report.html"}
     with pytest.raises(core.CancelledError):
-        core.panorama(plain(), [(0, 0), (9, 9)], **files, feedback=Log(cancel_at=0.6))
+        core.panorama(plain(), [(0, 0), (9, 9)], **files, **SMALL, feedback=Log(cancel_at=0.6))
     assert not list(Path().glob("**/*.svg")) and not Path("report.html").exists()
-    core.panorama(plain(), [(0, 0), (9, 9)], feedback=(log := Log()))
+    core.panorama(plain(), [(0, 0), (9, 9)], **SMALL, feedback=(log := Log()))
     assert log.shares == sorted(log.shares) and log.shares[-1] == pytest.approx(1)
     with pytest.raises(core.InputError, match="at most 120°"):
         core.panorama(plain(), [(0, 0)], projection="planar", field_of_view=180)

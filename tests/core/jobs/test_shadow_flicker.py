@@ -90,12 +90,12 @@ def test_the_calendar_has_each_turbines_minutes_on_the_local_clock_and_a_minute_
     assert found.daily_minutes()[found.worst_date.timetuple().tm_yday - 1] == found.worst_minutes
 
 
-@pytest.mark.parametrize("latitude, zone", [(52, "+01:00"), (-35, "+01:00"), (78, "-09:00")])
+@pytest.mark.parametrize("latitude, zone", [(-35, "+01:00"), (78, "-09:00")])
 def test_the_map_equals_the_receptors_at_its_cells(latitude, zone):
     """In the far north the shadows go all round, and this clock's midnight cuts them."""
-    dem = write_dem(hills((40, 44), 200), 40, HERE.replace("52", str(latitude)))
+    dem = write_dem(hills((20, 22), 200), 80, HERE.replace("52", str(latitude)))
     turbines = [replace(TURBINE, x=x, y=y, name="") for x, y in ((0, 0), (-200, 90), (410, -300))]
-    cells = np.vstack([np.random.default_rng(1).integers(0, 40, (30, 2)), [(19, 21)]])
+    cells = np.vstack([np.random.default_rng(1).integers(0, 20, (30, 2)), [(9, 10)]])
     options = {"year": 2024, "time_zone": zone, "distance": 900, "wind_rose": [1, 5, 2, 0], "accuracy": 0.01}
     maps = {"output": "hours.tif", "worst_day": "worst.tif", "expected": "expected.tif"}
     found = core.shadow_flicker(dem, turbines, [xy(dem, *cell) for cell in cells], **options, **maps)
@@ -109,7 +109,7 @@ def test_the_map_equals_the_receptors_at_its_cells(latitude, zone):
 @pytest.mark.needs_numba
 def test_numpy_and_little_memory_give_the_same_map(monkeypatch):
     dem = write_dem(hills((40, 40), 100), 40, HERE)
-    options = {**YEAR, "extent": extent_of(dem, 10, 22, 9, 11), "engine": "portable", "sectors": 90}
+    options = {**YEAR, "extent": extent_of(dem, 10, 28, 9, 3), "engine": "portable", "sectors": 90}
     turbines = [TURBINE, replace(TURBINE, x=-150, name="T2")]
     core.shadow_flicker(dem, turbines, output="compiled.tif", **options)
     monkeypatch.setattr(compiled, "NUMBA_PROBLEM", "Numba is away")

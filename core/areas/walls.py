@@ -40,8 +40,11 @@ class WalledTerrain(Terrain):
         self._terrain, self._walls, self._geodesy = terrain, walls, geodesy
         self._search, self._workers = search, workers
 
-    def horizons(self, cells: Cells, with_distances: bool = False) -> Iterator[Horizons]:
-        parts = list(self._terrain.horizons(cells))
+    def horizons(
+        self, cells: Cells, with_distances: bool = False, only: np.ndarray | slice = slice(None)
+    ) -> Iterator[Horizons]:
+        """All at once, and without distances."""
+        parts = list(self._terrain.horizons(cells, only=only))
         azimuths, tangents = (np.concatenate(arrays) for arrays in zip(*(part[1:3] for part in parts)))
         self._raise(cells, azimuths, tangents)
         yield parts[0]._replace(sectors=slice(0, len(azimuths)), azimuths=azimuths, tangents=tangents)

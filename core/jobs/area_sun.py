@@ -326,7 +326,7 @@ def area_sun(
         plan, setup = _plan(area, zones, [changed, outlined], len(states), moments)
         sun, roofs = SunJob(span, sky, ("hours", "daylight")), FOUND if bare and roofs == GIVEN else roofs
         job = _AreaTiles(states, zones, area.window, setup, sun, enough, roofs, moments, bool(time), changed, outlined)
-        collector = _Collector(job, len(areas))
+        collector = _AreaCollector(job, len(areas))
         files = scene.files() + choice.files() + [file for one in (bare, proposed) if one for file in one.files()]
         with Staging(files) as staging:
             path = staging.file(report) if report else None
@@ -344,7 +344,7 @@ def area_sun(
     return AreaLight(result_table(areas, range(len(areas)), table, complete=False), outlines)
 
 
-class _Collector:
+class _AreaCollector:
     """Adds up the tiles' sums, and joins their shadows."""
 
     def __init__(self, job: _AreaTiles, count: int) -> None:

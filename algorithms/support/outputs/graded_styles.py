@@ -41,7 +41,13 @@ def style_in_grades(layer: Any, style: Style, gradient: Any) -> None:
     count = max(math.ceil(top / step) - first, 2)
     for number in range(count):
         low, high, is_last = (first + number) * step, (first + number + 1) * step, number == count - 1
-        label = f"≥ {low:,.10g}" if is_last else f"≤ {high:,.10g}" if first and not number else f"{low:,.10g} to {high:,.10g}"
+        label = (
+            f"≥ {low:,.10g}"
+            if is_last
+            else f"≤ {high:,.10g}"
+            if first and not number
+            else f"{low:,.10g} to {high:,.10g}"
+        )
         colour = gradient.color(0.1 + 0.9 * number / (count - 1))
         symbol = _symbol(colour, style, layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry)
         grades.append(QgsRendererRange(low if number else 0, 1e15 if is_last else high, symbol, label + unit))

@@ -40,11 +40,9 @@ class WalledTerrain(Terrain):
         self._terrain, self._walls, self._geodesy = terrain, walls, geodesy
         self._search, self._workers = search, workers
 
-    def horizons(
-        self, cells: Cells, with_distances: bool = False, only: np.ndarray | slice = slice(None)
-    ) -> Iterator[Horizons]:
+    def horizons_along(self, all_azimuths: np.ndarray, cells: Cells, with_distances: bool) -> Iterator[Horizons]:
         """All at once, and without distances."""
-        parts = list(self._terrain.horizons(cells, only=only))
+        parts = list(self._terrain.horizons_along(all_azimuths, cells, False))
         azimuths, tangents = (np.concatenate(arrays) for arrays in zip(*(part[1:3] for part in parts)))
         self._raise(cells, azimuths, tangents)
         yield parts[0]._replace(sectors=slice(0, len(azimuths)), azimuths=azimuths, tangents=tangents)

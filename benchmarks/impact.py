@@ -18,7 +18,7 @@ SAMPLE = 10_000
 
 
 def _places() -> Iterator[tuple[str, str, list[tuple[int, int]]]]:
-    """Each with the cells of twelve turbines."""
+    """Each with the cells of four turbines."""
     gdal.Translate("nevis.tif", gdal.BuildVRT("", sorted(map(str, (DATA / "ben_nevis").glob("*.asc")))))
     plain = write_dem(hills((1000, 1000), 40), 30, name="plain.tif")
     for name, dem, row, col in (
@@ -26,7 +26,7 @@ def _places() -> Iterator[tuple[str, str, list[tuple[int, int]]]]:
         ("Davos", str(DAVOS), 1000, 1000),
         ("Plain", plain, 480, 480),
     ):
-        yield name, dem, [(row + 12 * down, col + 12 * across) for down, across in np.ndindex(3, 4)]
+        yield name, dem, [(row + 24 * down, col + 36 * across) for down, across in np.ndindex(2, 2)]
 
 
 def errors(dem: str, turbine: core.Structure) -> np.ndarray:
@@ -46,7 +46,7 @@ def compare() -> None:
         turbines = [core.Structure(x, y, height=TIP, hub_height=HUB) for x, y in (xy(dem, *cell) for cell in cells)]
         tips = [core.Observer(one.x, one.y, height=TIP, target_height=EYE) for one in turbines]
         maps = {output.key: f"{output.key}.tif" for output in VISUAL_IMPACT}
-        found = np.concatenate([errors(dem, one) for one in turbines[::5]])
+        found = np.concatenate([errors(dem, one) for one in turbines[::3]])
         accuracy.append((name, len(found), found.mean(), f"{np.mean(found > 2):.2%}", found.max()))
         for count in (1, len(turbines)):
             ours, viewsheds = seconds(

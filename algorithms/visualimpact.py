@@ -112,7 +112,7 @@ class VisualImpact(Algorithm):
                 f"A point at each viewpoint for each structure in range. Fields: {', '.join(VIEWS)}.",
                 {
                     "marker": {"name": "circle", "outline_color": "#ffffff", "size": "2.4"},
-                    "by": "tips_seen > 0",
+                    "by": "CASE WHEN tips_seen > 0 THEN 1 ELSE 0 END",
                     "categories": [["Sees none", {"color": "#1971c2"}], ["Sees a tip or more", {"color": "#c92a2a"}]],
                 },
             ),

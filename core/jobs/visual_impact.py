@@ -129,7 +129,7 @@ class _Farm:
             )
         sizes = recorded_sizes(placed)
         area.workers.info(
-            f"Structures used: {len(placed):,}, with tips {sizes['structure_height']} m above the ground. Viewers' "
+            f"Structures used: {len(placed):,}, with tips {str(sizes['structure_height']).removesuffix('.0')} m above the ground. Viewers' "
             f"eyes are {area.search.observer_height:g} m above it."
         )
 

@@ -3,6 +3,7 @@
 from helpers import read
 from qgis.core import (
     QgsApplication,
+    QgsExpressionContextUtils,
     QgsFeature,
     QgsGeometry,
     QgsProcessingContext,
@@ -11,6 +12,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProject,
+    QgsRenderContext,
     QgsVectorLayer,
 )
 
@@ -60,3 +62,16 @@ def vector(definition, *rows):
         feature.setAttributes(values)
         assert layer.dataProvider().addFeature(feature)
     return layer
+
+
+def legend_of(run, key):
+    renderer, layer, context = run.styled(key), run.layer(key), QgsRenderContext()
+    context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+    renderer.startRender(context, layer.fields())
+    found = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        found += renderer.legendKeysForFeature(feature, context)
+    renderer.stopRender(context)
+    labels = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
+    return [labels[key] for key in found]

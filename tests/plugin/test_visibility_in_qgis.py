@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from helpers import UTM, read, write_dem
-from in_qgis import TEMPORARY, Run, to_load, vector
-from qgis.core import QgsExpressionContextUtils, QgsProcessingException, QgsRenderContext
+from in_qgis import TEMPORARY, Run, legend_of, to_load, vector
+from qgis.core import QgsProcessingException
 
 from ridgeline import core
 
@@ -22,19 +22,6 @@ def masts():
     rows = (("=west", 499_200, 10), ("tall", 499_500, 54), ("east", 500_500, 10), ("off", 600_000, 10))
     layer = f"Point?crs={UTM}&field=name:string&field=h:double"
     return vector(layer, *((f"POINT({x} 5000000)", name, height) for name, x, height in rows))
-
-
-def legend_of(run, key):
-    renderer, layer, context = run.styled(key), run.layer(key), QgsRenderContext()
-    context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
-    renderer.startRender(context, layer.fields())
-    found = []
-    for feature in layer.getFeatures():
-        context.expressionContext().setFeature(feature)
-        found += renderer.legendKeysForFeature(feature, context)
-    renderer.stopRender(context)
-    labels = {item.ruleKey(): item.label() for item in renderer.legendSymbolItems()}
-    return [labels[key] for key in found]
 
 
 def test_links_within_a_layer_are_styled_lines(wall, masts):

@@ -6,11 +6,11 @@ import numpy as np
 import pyproj
 import pytest
 from helpers import UTM, write_dem
-from in_qgis import TEMPORARY, Run, to_load, vector
+from in_qgis import TEMPORARY, Run, legend_of, to_load, vector
 from qgis.core import QgsProcessingException
 
 REGISTERS = {
-    "USWTDB": "case_id,t_cap,t_hh,t_rd,t_rsa,t_ttlh,lon,lat\n1,2000,80,100,7854,130,{0},{1}\n"
+    "USWTDB": "case_id,t_cap,t_hh,t_rd,t_rsa,t_ttlh,xlong,ylat\n1,2000,80,100,7854,130,{0},{1}\n"
     "2,-9999,-9999,-9999,-9999,-9999,{0},{1}\n3,2000,80,100,7854,-9999,{0},{1}",
     "MaStR": "EinheitMastrNummer;Laengengrad;Breitengrad;Nabenhoehe;Rotordurchmesser\nSEE1;{2};{3};80,0;100,0\n"
     "SEE2;{2};{3};;\nSEE3;{2};{3};80;100",
@@ -84,6 +84,15 @@ def test_groups_and_footprints_get_their_legends(wall):
     legends = {key: [label for label, _ in run.styled(key).legendSymbologyItems()] for key in outputs}
     assert legends["GROUPS"] == ["Hidden", "Only East", "Only West", "East and West"]
     assert legends["OUTPUT"] == ["Hidden", "1 seen", "≥ 2 seen"] and legends["VERTICAL_ANGLE"][-1] == "≥ 5°"
+
+
+def test_viewpoints_are_drawn_by_whether_they_see_a_tip(wall):
+    places = vector(f"Point?crs={UTM}", ("POINT(500050 5000000)",), ("POINT(500700 5000000)",))
+    mast = {"POINT": f"499500,5000000 [{UTM}]", "STRUCTURE_HEIGHT": 130}
+    assert legend_of(Run("visualimpact", INPUT=wall, VIEWPOINTS=places, VIEWS=to_load(), **mast), "VIEWS") == [
+        "Sees none",
+        "Sees a tip or more",
+    ]
 
 
 def test_a_national_register_of_whole_farms_gets_few_warnings(wall):

@@ -5,8 +5,8 @@ With the structure at 0, the eye at the distance d and the height e, and the ter
     max (z − s·e) / (1 − s),    at the shares s of d where the sight line crosses a row or a column.
 
 To walk every cell's whole line would cost hundreds of viewsheds. So rays from the structure keep their upper convex
-hull, whose tangent from an eye marks the crest. A cell's own line is then measured round the crests of the rays to
-either side, and near the eye, where the least bump counts. What this misses can only make a structure look taller.
+hull, whose tangent from an eye marks the crest. A cell's own line is then measured round the crests of the rays
+beside it, and near the eye, where the least bump counts. What this misses can only make a structure look taller.
 """
 
 from __future__ import annotations
@@ -22,6 +22,8 @@ from ...jit.compiled import kernel, step
 from ..links.walk import AT_END
 
 NEAR_EYE, ROUND_CREST = 6, 2.0  # steps
+# Rays and steps round a cell. On smooth ground their crests are the same, and cost nothing.
+NEIGHBOURS = ((0, 0), (1, 0), (0, -1), (1, 1), (-1, 1), (2, -1))
 
 
 class Upright(NamedTuple):
@@ -168,8 +170,10 @@ def _hidden_by(upright: Upright, heights: Any, path: Any, sight: Any, start: flo
 
 
 @step
-def _crest_of(rays: Spokes, ray: int, steps: float) -> float:
-    return float(rays.crests[min(rays.starts[ray] + int(steps + 0.5), rays.starts[ray + 1] - 1)])
+def _crest_of(rays: Spokes, ray: int, steps: int) -> float:
+    """Rays west of north may count from the end."""
+    own = np.uint64(ray + len(rays.bends) * (ray < 0))
+    return float(rays.crests[np.uint64(min(rays.starts[own] + max(steps, 0), rays.starts[1:][own] - 1))])
 
 
 @kernel
@@ -186,15 +190,11 @@ def find_lowest(upright: Upright, heights: Any, trees: Any, rays: Spokes, cells:
         path = (down, across, row - upright.row - down, col - upright.col - across)
         sight, pace = (_eye(upright, heights, trees, row, col) - sag, sag, AT_END / distance), upright.step / distance
         lowest = _hidden_by(upright, heights, path, sight, 1 - NEAR_EYE * pace, 1.0, _reduced(upright, upright.foot))
-        ray = int((places[2, index] / (2 * math.pi) + 1) * count) % count
-        one, other = _crest_of(rays, ray, 1 / pace), _crest_of(rays, (ray + 1) % count, 1 / pace)
-        near, far = min(one, other), max(one, other)
-        if far - near > 2 * ROUND_CREST:
-            lowest = _hidden_by(
-                upright, heights, path, sight, (near - ROUND_CREST) * pace, (near + ROUND_CREST) * pace, lowest
-            )
-            near = far
-        lowest = _hidden_by(
-            upright, heights, path, sight, (near - ROUND_CREST) * pace, (far + ROUND_CREST) * pace, lowest
-        )
+        ray, steps = math.floor(places[2, index] * (count / (2 * math.pi))), int(1 / pace + 0.5)
+        last = earlier = -np.inf
+        for aside, ahead in NEIGHBOURS:
+            crest = _crest_of(rays, ray + aside, steps + ahead)
+            if crest and min(abs(crest - last), abs(crest - earlier)) >= ROUND_CREST:  # 0 is the foot itself
+                start, end = (crest - ROUND_CREST) * pace, (crest + ROUND_CREST) * pace
+                lowest, last, earlier = _hidden_by(upright, heights, path, sight, start, end, lowest), crest, last
         found[0, index], found[1, index] = lowest * (1 + lowest * upright.curvatures[0]), sight[0]

@@ -91,11 +91,11 @@ class Zones:
         points, masks = zip(*sights)
         cells = np.flatnonzero(sum(masks, np.zeros(tile.shape, np.int32)) > 1)
         viewers = self._level_plane(*tile.centre, tile)(*tile.axes(), dtype=np.float32).reshape(2, -1)
-        places = Frame(self._geodesy, *tile.centre, 0.0).ground(*np.array(points).T[:2])[:2, None].astype(np.float32)
+        places = Frame(self._geodesy, *tile.centre, 0.0).ground(*np.array(points).T[:2])[:2, :, None].astype(np.float32)
         for some in np.array_split(cells, len(cells) * len(points) // BEARINGS_AT_A_TIME + 1):
-            bearings = np.arctan2(*(places - viewers[:, some, None]))
-            bearings[~np.column_stack([mask.ravel()[some] for mask in masks])] = np.nan
-            angles.ravel()[some] = 360 - largest_gaps(np.degrees(bearings))
+            bearings = np.arctan2(*(places - viewers[:, None, some]))
+            bearings[~np.stack([mask.ravel()[some] for mask in masks])] = np.nan
+            angles.ravel()[some] = 360 - largest_gaps(np.degrees(bearings).T)  # the long axis lies inside
         return angles
 
     def _tree_at(self, upright: PlacedObserver) -> float:

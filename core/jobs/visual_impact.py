@@ -23,7 +23,7 @@ from ..scene.reach import longest_distance
 from ..scene.scene import SceneInput
 from ..scene.structures import IMPACT_SEARCH, Structure, Viewer
 from ..settings import SCREENS, SIGHT_LINES, SURROUNDINGS, Crs, Observer, Resources, Search
-from ..visibility.impact.maps import Traits, Zones, by_structure
+from ..visibility.impact.maps import ImpactMaps, Traits, by_structure
 from ..visibility.impact.results import Views
 from ..visibility.impact.views import Uprights, look
 from ..visibility.links.survey import Ends, LinkSurvey
@@ -73,7 +73,8 @@ def visual_impact(
     crs, viewpoint_crs : int, str or pyproj.CRS, optional
         The CRS of the structures, by default the DEM's, and of the viewpoints, by default the same.
     each : function, optional
-        Is handed the `Views` from the viewpoints, some thousands at a time.
+        Is handed the `Views` from the viewpoints, some thousands at a time. Without it, the result has them as
+        its `table()`.
 
     Examples
     --------
@@ -86,8 +87,6 @@ def visual_impact(
     if not each:
         rasters.require_some()
     with Workers(resources.thread_count, feedback) as workers:
-        if viewpoints is not None and not each:
-            workers.warn("VIEWPOINTS is not used without a function as `each`. Give both, or neither.")
         area = Area(dem, USAGE, extent, mask, search, resources, workers)
         area.scene.mind_sea_floor()
         compiled.warn_if_slow(workers)
@@ -127,9 +126,9 @@ class _Farm:
                 f"A footprint has a level top, and the ground rises above that of {some_of(self._buried)}. Those "
                 "parts are left out. For something that follows the ground, such as a solar farm, give points."
             )
-        sizes = recorded_sizes(placed)
+        tips = str(recorded_sizes(placed)["structure_height"]).removesuffix(".0")
         area.workers.info(
-            f"Structures used: {len(placed):,}, with tips {str(sizes['structure_height']).removesuffix('.0')} m above the ground. Viewers' "
+            f"Structures used: {len(placed):,}, with tips {tips} m above the ground. Viewers' "
             f"eyes are {area.search.observer_height:g} m above it."
         )
 
@@ -220,7 +219,7 @@ class _Maps:
         area, rasters = self._area, self._rasters
         reached = Window.enclosing(watcher.window for watcher in near).overlap(region)
         seen = Visibility(area.scene.between_cells, area.geodesy, reached, near, False, area.workers, area.scene.canopy)
-        zones = Zones(seen, area.geodesy, self._traits, rasters.wanted, area.workers)
+        zones = ImpactMaps(seen, area.geodesy, self._traits, rasters.wanted, area.workers)
         for uprights in by_structure(near):
             zones.add(uprights)
             progress.advance(len(uprights))

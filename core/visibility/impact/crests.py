@@ -194,7 +194,7 @@ def find_lowest(upright: Upright, heights: Any, trees: Any, rays: Spokes, cells:
         last = earlier = -np.inf
         for aside, ahead in NEIGHBOURS:
             crest = _crest_of(rays, ray + aside, steps + ahead)
-            if crest and min(abs(crest - last), abs(crest - earlier)) >= ROUND_CREST:  # 0 is the foot itself
+            if min(abs(crest - last), abs(crest - earlier)) >= ROUND_CREST:
                 start, end = (crest - ROUND_CREST) * pace, (crest + ROUND_CREST) * pace
                 lowest, last, earlier = _hidden_by(upright, heights, path, sight, start, end, lowest), crest, last
         found[0, index], found[1, index] = lowest * (1 + lowest * upright.curvatures[0]), sight[0]

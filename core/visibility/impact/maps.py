@@ -36,7 +36,7 @@ class Traits(NamedTuple):
     group: int  # its group's bit
 
 
-class Zones:
+class ImpactMaps:
     """`maps` has the wanted ones by their outputs' keys, with 0 where nothing is seen.
 
     A watcher is an upright line of the structure that its number names. A footprint has several.

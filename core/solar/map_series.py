@@ -23,7 +23,7 @@ from .timeline import Timeline
 from .weather_grid import turned
 
 LONGEST_LOOK, SHORT_LOOK = 600.0, 120.0  # seconds; crowns and a part of the day count for a whole look or not at all
-STEPS_PER_RUN, LOOKS_PER_RUN = 168, 2016
+STEPS_PER_RUN, LOOKS_PER_RUN = 56, 2016
 RUNS_KEPT = 32  # of the sun's looks, for the next tiles
 JUST_RISEN = 1e-3  # degrees
 PARTS = {"output": (1, 1, 1), "beam": (1, 0, 0), "diffuse": (0, 1, 0), "reflected": (0, 0, 1)}

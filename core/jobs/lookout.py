@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from .. import quantities
 from ..errors import InputError
-from ..feedback import Feedback, some_of
+from ..feedback import Feedback
 from ..jit.fallback import surviving_numba
 from ..scene.coverage import Coverage
 from ..scene.scene import OpenScene, SceneInput
@@ -27,8 +26,8 @@ from ..workers import Workers
 from .frame.placing import Placer
 from .frame.profiler import OF_PROFILES, Profiler
 from .frame.setup import geodesy_for, open_scene
-from .frame.sighting import labels_in_sight
-from .frame.stations import Stations, place_stations
+from .frame.sighting import Unheard, labels_in_sight, place_labels
+from .frame.stations import place_stations
 from .frame.usage import Usage
 
 USAGE = Usage("horizonprofile", OF_PROFILES, PROFILE_SEARCH)
@@ -92,16 +91,9 @@ class _Signposts:
             LinkSurvey(scene, geodesy, False, memory, workers, prisms),
             quantities.LABEL_HEIGHT.default,
         )
-        self._placed: Stations | None = None
-        with suppress(InputError), _unheard() as quiet:  # if none can be placed, all are named below
-            self._placed = place_stations(scene.dem, self._survey, labels, crs, height, quiet)
-        placed = set(self._placed.numbers.tolist() if self._placed else ())
-        if lost := [f"“{label.name}”" for number, label in enumerate(labels) if number not in placed]:
-            workers.warn(f"Some labels are left out, as {scene.dem.name} has no height for them: {some_of(lost)}.")
+        self._placed = place_labels(scene.dem, self._survey, labels, crs, height, workers)
 
     def seen_from(self, site: Site, search: Search) -> list[Label]:
-        if self._placed is None:
-            return []
         with _unheard() as quiet:
             eye = place_stations(self._dem, self._survey, [site], self._dem.grid.crs, search.observer_height, quiet)
         return labels_in_sight(self._survey, eye.ends, self._placed, search.distance or math.inf)
@@ -178,4 +170,4 @@ def _placer(scene: OpenScene, sites: list[Site]) -> Placer:
 
 def _unheard() -> Workers:
     """For warnings that hold for one point only."""
-    return Workers(1, _Notebook())
+    return Workers(1, Unheard())

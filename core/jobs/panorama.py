@@ -36,7 +36,7 @@ from ..workers import Workers
 from ..writers.transaction.destination import Destination
 from ..writers.transaction.staging import Staging
 from .frame.setup import check_coverage, geodesy_for, open_scene, settle_distance
-from .frame.sighting import courses, labels_in_sight, sight
+from .frame.sighting import courses, labels_in_sight, place_labels, sight
 from .frame.stations import Stations, in_datum, place_stations
 from .frame.structures import PlacedStructure, place_structures, recorded_sizes
 from .frame.usage import Usage, spread
@@ -171,8 +171,8 @@ def _tell(views: Sequence[Wireline], viewer: _Viewer, lens: Lens, has_images: bo
     if has_images:
         workers.info(f"Images: {viewing_advice(lens, views[0].viewing_distance)}")
     if viewer.labels:
-        named = {label.name for view in views for label in view.labels}
-        workers.info(f"{len(named):,} of {len(viewer.labels.names):,} labels are in sight.")
+        counts = spread(len(view.labels) for view in views)
+        workers.info(f"Of {len(viewer.labels.names):,} labels, a view has {str(counts).removesuffix('.0')} in sight.")
     if empty := [f"“{view.name}”" for view in views if viewer.structures and not view.structures]:
         workers.warn(
             f"No structure lies in the field of view and within {distance_text(viewer.search.distance)} of "
@@ -215,8 +215,9 @@ class _Viewer:
         self.settings.update(recorded_sizes(self.structures))
 
     def add_labels(self, labels: Sequence[Site], crs: str | None, height: float) -> None:
-        self.labels = place_stations(self._dem, self._survey, labels, crs, height, self._workers, "LABELS")
-        self.settings["label_height"] = spread(self.labels.ends.eyes - self.labels.grounds)
+        self.labels = place_labels(self._dem, self._survey, labels, crs, height, self._workers)
+        if self.labels:
+            self.settings["label_height"] = spread(self.labels.ends.eyes - self.labels.grounds)
 
     def facing_structures(self, number: int, lens: Lens) -> Lens:
         """Towards the middle of the most that fit in the view."""
@@ -236,7 +237,7 @@ class _Viewer:
         eye, workers, reach = self.sites.ends.take(np.array([number])), self._workers, self.search.distance
         point = Standpoint(eye.cells[0, 0], eye.cells[0, 1], self.sites.grounds[number], eye.eyes[0])
         figures, parts = workers.call(lambda: self._figures(eye, lens))
-        labels = workers.call(lambda: labels_in_sight(self._survey, eye, self.labels, reach) if self.labels else [])
+        labels = workers.call(lambda: labels_in_sight(self._survey, eye, self.labels, reach))
         labels = sorted((one for one in labels if lens.holds(one.azimuth)), key=lambda one: lens.turn(one.azimuth))
         count = int(np.clip(lens.width * viewing_distance / COLUMN_WIDTH, FEWEST_COLUMNS * lens.strips, MOST_COLUMNS))
         count -= count % lens.strips  # so that two strips share a column

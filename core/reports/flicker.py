@@ -26,7 +26,7 @@ STYLE = """<style>@media print {
   section:not(:has(tr:nth-child(25))) { break-inside: avoid; }
   td { padding: 2px 8px; }
 }</style>"""
-PLAN_WIDTH, PLAN_HEIGHT, PLAN_MARGIN, LETTER = 1100, 440, 50, 7  # pixels
+PLAN_WIDTH, PLAN_HEIGHT, PLAN_MARGIN, LETTER = 1100, 560, 50, 7  # pixels
 
 
 class FlickerStudy(NamedTuple):
@@ -209,10 +209,10 @@ def _calendar(study: FlickerStudy, one: Flicker) -> str:
     earliest, latest = min(piece[2] for piece in pieces), max(piece[3] for piece in pieces)
     low, high = max(int(earliest - 0.25), 0), min(int(latest + 1.25), 24)
     hours = {float(hour): f"{hour:02}:00" for hour in range(low, high + 1, 1 + (high - low) // 9)}
-    times = Plot(f"The times of flicker at {one.name}", across, Axis(low, high, hours), height=180)
+    times = Plot(f"The times of flicker at {one.name}", across, Axis(low, high, hours), height=230)
     top = 1.25 * max(limit, daily.max())
     ticks = {minutes: f"{minutes:g} min" for minutes in np.arange(0, top, tick_step(2 * top)).tolist()}
-    sums = Plot(f"The minutes of each day at {one.name}", across, Axis(0, top, ticks), height=80)
+    sums = Plot(f"The minutes of each day at {one.name}", across, Axis(0, top, ticks), height=100)
     for first in [*firsts, span.days]:
         times.line((first, first), (low, high), "#7b879430")
     minutes = Counter[str]()

@@ -114,7 +114,8 @@ class WirelineSheet:
 
     def _rings(self) -> str:
         columns = np.union1d(self._columns[::3], self._columns[-1:])
-        rings = "".join(self._line(columns, ground[columns]) for ground in self._scenery.ridges.grounds)
+        grounds = self._scenery.ridges.grounds[:: 1 if self._width > NARROWEST_SHEET * 2 else 2]
+        rings = "".join(self._line(columns, ground[columns]) for ground in grounds)
         return f'<path stroke="{RING}" stroke-width="1" d="{rings}"/>'
 
     def _shaded(self) -> str:

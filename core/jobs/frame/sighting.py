@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import InputError
+from ...feedback import Feedback, some_of
+from ...raster.dem import Dem
+from ...settings import Site
 from ...sites.labels import Label
 from ...visibility.links.results import TOUCHING
 from ...visibility.links.survey import Ends, LinkSurvey
 from ...visibility.links.walk import AT_END
-from .stations import Stations
+from ...workers import Workers
+from .stations import Stations, place_stations
 
 LINKS_AT_A_TIME = 8192
 
@@ -41,8 +48,30 @@ def courses(survey: LinkSurvey, eye: Ends, lonlat: np.ndarray) -> tuple[np.ndarr
     return azimuths, distances
 
 
-def labels_in_sight(survey: LinkSurvey, eye: Ends, labels: Stations, reach: float) -> list[Label]:
+class Unheard(Feedback):
+    def warn(self, message: str) -> None:
+        pass
+
+
+def place_labels(
+    dem: Dem, survey: LinkSurvey, labels: Sequence[Site], crs: str | None, height: float, workers: Workers
+) -> Stations | None:
+    """None if none is on the DEM. A gazetteer has thousands that are not, and many peaks of one name, which stays."""
+    names, placed = np.array([label.name or str(number) for number, label in enumerate(labels, 1)], np.object_), None
+    with suppress(InputError), Workers(1, Unheard()) as quiet:
+        placed = place_stations(dem, survey, labels, crs, height, quiet)
+    if lost := [f"“{name}”" for name in np.delete(names, placed.numbers if placed else [])]:
+        workers.warn(
+            f"Labels that lie off {dem.name} or have no usable height are left out ({len(lost):,} of {len(names):,}): "
+            f"{some_of(lost)}."
+        )
+    return placed._replace(names=names[placed.numbers]) if placed else None
+
+
+def labels_in_sight(survey: LinkSurvey, eye: Ends, labels: Stations | None, reach: float) -> list[Label]:
     """One at the viewpoint itself has no direction."""
+    if labels is None:
+        return []
     distances = courses(survey, eye, labels.ends.lonlat)[1]
     near = np.flatnonzero((distances > AT_END) & (distances <= reach))
     seen = sight(survey, eye, labels.ends.take(near))

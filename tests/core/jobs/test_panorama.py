@@ -163,9 +163,10 @@ def test_the_view_faces_the_structures_across_north_and_the_unusable_are_named()
         core.Structure(9, 9, "Odd", 90, hub_height=99),
         core.Structure(9e3, 0, "Far", 50),
     )
-    sites, labels = [(0, 0), (0, 9e3, "Away")], [(9e3, 9, "Lost"), (0, 0, "Here"), (9, 900, "Mill")]
+    sites, labels = [(0, 0), (0, 9e3, "Away")], [(9e3, 9, "Lost"), (0, 0, "Here"), (9, 900, "Mill"), (99, 900, "Mill")]
     (view,) = core.panorama(plain(), sites, structures=[*masts, *bad], labels=labels, **SMALL, feedback=(log := Log()))
-    assert view.azimuth == 5 and len(view.structures) == 2 and [label.name for label in view.labels] == ["Mill"]
+    assert view.azimuth == 5 and len(view.structures) == 2
+    assert [label.name for label in view.labels] == ["Mill", "Mill"]
     assert all(log.warned(f"“{name}”") for name in ("Bare", "Odd", "Far", "Away", "Lost"))
     core.panorama(plain(), sites, structures=masts, view_azimuth=180, **SMALL, feedback=log)
     assert log.warned("No structure lies in the field of view")

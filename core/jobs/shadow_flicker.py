@@ -201,7 +201,7 @@ def shadow_flicker(
         job = FlickerJob(
             Rotors((feet + ups * (grounds + hubs)).T, diameters / 2, distance), year, zone, (lon, lat), climate
         )
-        minutes = workers.call(lambda: job.open_year(search, resources.memory_bytes))
+        minutes = workers.call(partial(job.open_year, search, resources.memory_bytes))
         _tell(job, minutes, search, workers)
         told = {**recorded_sizes(turbines), **climate.settings(), "year": year, "time_zone": zone}
         told.update(distance=distance, terrain_distance=search.distance)
@@ -211,8 +211,8 @@ def shadow_flicker(
             if receptors is not None:
                 cells = area.window.cells if rasters.destinations else 0
                 notebook.span = 0.0, 1 - cells / (cells + RECEPTOR_CELLS * max(len(receptors), 1))
-                visitor = _Receptors(area, job, minutes, turbines, limits)
-                found, notes = visitor.visit(receptors, crs if receptor_crs is None else receptor_crs)
+                own_crs = crs if receptor_crs is None else receptor_crs
+                found, notes = _Receptors(area, job, minutes, turbines, limits).visit(receptors, own_crs)
                 notebook.span = notebook.span[1], 1.0
             if report_path:
                 sizes = {turbine.name: (turbine.hub, turbine.rotor) for turbine in turbines}
@@ -222,6 +222,7 @@ def shadow_flicker(
                 workers.call(
                     partial(write_flicker_report, report_path, study, found, settings, notebook.warnings + notes)
                 )
+            del minutes  # the map's regions each open their own
             if rasters.destinations:
                 _write_maps(area, job, farm, rasters, told)
     return SiteResults(found, receptors) if isinstance(receptors, SiteList) else found

@@ -21,7 +21,7 @@ from .irradiance import Irradiance, Sums
 from .profile import Profile, highest_obstacle, sun_passing
 
 PLACE_STEP = 0.25  # degrees; sites this close share the division of the weather's diffuse light
-LONGEST_LOOK = 600.0  # seconds between tests for shade
+LONGEST_LOOK, SHORT_LOOK = 600.0, 120.0  # seconds between tests for shade, and in a step where it comes or goes
 PLACE_BYTES_PER_MOMENT, PLACE_SHARE = 48, 0.05
 Vectors = Union[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]
 
@@ -43,8 +43,9 @@ class SiteSeries:
         self._sun = Sun.through(timeline.times)
         # A record's beam may come from the half of its interval in which the sun was up.
         self._lowest_sun = -180 * timeline.step / DAY * timeline.is_of_records
-        looks = int(np.ceil(timeline.step / LONGEST_LOOK))
-        self._turns = (((np.arange(looks) + 0.5) / looks - 0.5) * 2 * np.pi * timeline.step / DAY).astype("f4")[:, None]
+        few, many = (int(np.ceil(timeline.step / seconds)) for seconds in (LONGEST_LOOK, SHORT_LOOK))
+        shares = np.linspace(0, 1, few + 1), (np.arange(many) + 0.5) / many
+        self._turns = [((share - 0.5) * 2 * np.pi * timeline.step / DAY).astype("f4")[:, None] for share in shares]
         months, self._month_starts = np.unique(timeline.months, return_index=True)
         years, self._year_starts = np.unique(months // 12, return_index=True)
         self._order = np.argsort(np.concatenate([months, 12 * years + 11.5]))
@@ -92,18 +93,20 @@ class SiteSeries:
 
         The moments alone come at the same times each day, so their errors would not cancel over a year.
         """
-        if len(self._turns) == 1:
+        if self._timeline.step <= LONGEST_LOOK:
             return
         reach = 180 * self._timeline.step / DAY  # degrees
         low = np.flatnonzero(
             (elevations < max(highest_obstacle(profile), 0) + reach) | (np.abs(facing) < reach / DEGREES)
         )
-        (x, y, z), sines, cosines = day.sun.take(low, axis=1), np.sin(self._turns), np.cos(self._turns)
-        heights, facing, passed = _sight((x * cosines + y * sines, y * cosines - x * sines, z), profile, gradient)
-        facing = np.maximum(facing, 0) * (heights > 0)
-        caught = facing.sum(axis=0)
-        passing[low] = np.divide((facing * passed).sum(axis=0), caught, out=passing[low], where=caught > 0)
-        sunny[low] = (passed * (facing > 0)).mean(axis=0)
+        for turns in self._turns:
+            (x, y, z), sines, cosines = day.sun.take(low, axis=1), np.sin(turns), np.cos(turns)
+            heights, facing, passed = _sight((x * cosines + y * sines, y * cosines - x * sines, z), profile, gradient)
+            facing = np.maximum(facing, 0) * (heights > 0)
+            caught, shining = facing.sum(axis=0), passed * (facing > 0)
+            passing[low] = np.divide((facing * passed).sum(axis=0), caught, out=passing[low], where=caught > 0)
+            sunny[low] = shining.mean(axis=0)
+            low = low[(shining != shining[0]).any(axis=0)]
 
     def _terms(self, day: _Daylight, elevations: np.ndarray, height: float) -> np.ndarray:
         if not isinstance(self._sky, ClearSky):

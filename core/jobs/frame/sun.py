@@ -62,7 +62,7 @@ class SkyChoice:
         zone = next(iter(zones_at([here])), None) if self.time_zone == LOCAL else self.time_zone
         cells = (sites.rows[sites.candidates], sites.cols[sites.candidates]) if sites else window.lattice(LATTICE)
         need = WeatherNeed(here, *geodesy.lonlat(*cells), sites is None, days)
-        return workers.call(lambda: read_sky(source, zone or "UTC", need, self.albedo, workers))
+        return read_sky(source, zone or "UTC", need, self.albedo, workers)
 
 
 def days_between(start: date | None, end: date | None) -> tuple[date, date] | None:

@@ -78,6 +78,7 @@ def read_gridded(
     places = [None] if grid.nodes is None else list(zip(*np.array(grid.nodes.lonlat(*np.nonzero(needed))).tolist()))
 
     def records(node: int) -> Records:
+        workers.check()
         columns = {kind: series[:, node].astype(float) for kind, series in values.items()}
         own = replace(blank, columns=columns, place=places[node])
         _drop_cold_start(own, need.here)

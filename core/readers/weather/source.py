@@ -82,7 +82,8 @@ def read_sky(source: WeatherSource, zone: str, need: WeatherNeed, albedo: float,
     if start[:4] == b"GRIB" and start[7:] in (b"\x01", b"\x02"):
         raise InputError(f"{name} is GRIB. Download it as NetCDF, or convert it, as with “cdo -f nc copy”.")
     if not (is_netcdf(start) or _is_labelled(source.path)):
-        return MeasuredSky(read_weather(source, zone, need.here, workers), albedo)
+        return MeasuredSky(workers.call(lambda: read_weather(source, zone, need.here, workers)), albedo)
+    # In the job's own thread, which also writes NetCDF: HDF5 prints its trial errors in all but the first that used it.
     by_hand = ByHand.parse(source.columns)
     by_hand = by_hand._replace(zone=by_hand.zone or source.time_zone or "")
     with file_variables(source.path, name) if start else nullcontext(xarray_variables(source.path)) as variables:

@@ -37,7 +37,9 @@ class BuildingSun(Algorithm):
     NAME = "buildingsun"
     TITLE = "Sun and daylight on buildings"
     GROUP = SUN
-    TAGS = "sun, solar, roof, facade, wall, window, daylight, vsc, sky component, photovoltaic, pv, cityjson, 3d, city"
+    TAGS = (
+        "solar cadastre, sun, roof, facade, wall, window, daylight, vsc, overshadowing, photovoltaic, pv, cityjson, 3d"
+    )
     ADVANCED = ("DISTANCE", "EXTENT", "SURROUNDINGS", "CANOPY", "SPACING", "PROPOSED_HEIGHT_FIELD")
     HELP = """
     Finds the sun hours, the solar energy and the daylight on every roof and wall, and at windows. Choose bare terrain

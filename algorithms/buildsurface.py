@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterExtent
 from .. import core
 from ..core import quantities
 from ..core.outputs import SURFACE
-from .support.base import REGIONS, Algorithm, Run
+from .support.base import TERRAIN, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.buildings import HEIGHT_HELP, define_buildings, read_buildings, read_trees
 from .support.inputs.heights import mode_parameter, unit_parameter
@@ -21,7 +21,7 @@ from .support.outputs.results import Outputs
 class BuildSurface(Algorithm):
     NAME = "buildsurface"
     TITLE = "Build a surface from buildings and trees"
-    GROUP = REGIONS
+    GROUP = TERRAIN
     TAGS = "dsm, cdsm, canopy, buildings, footprints, trees, city, urban, rasterize, dem"
     HELP = """
     Makes a model of a town from bare terrain, building footprints and trees. Give the surface to the other algorithms

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingParameterFeatureSource
 
 from ..core import quantities
 from ..core.outputs import COAST
-from .support.base import REGIONS, Algorithm, Run, writing
+from .support.base import TERRAIN, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.outputs.destinations import raster_outputs
@@ -17,7 +17,7 @@ from .support.outputs.destinations import raster_outputs
 class CoastMask(Algorithm):
     NAME = "coastmask"
     TITLE = "Coast mask"
-    GROUP = REGIONS
+    GROUP = TERRAIN
     TAGS = "coast, sea, ocean, land, mask, distance, dem"
     HELP = """
     Marks the open sea, so that other algorithms can skip it and finish sooner. Run it on a coastal DEM, and give the

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFile
 from .. import core
 from ..core.readers.horizons.origins import ORIGIN_TEXTS
 from ..core.settings import PROFILE_SEARCH
-from .support.base import SITES, Algorithm, Run
+from .support.base import SKY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.buildings import define_buildings
 from .support.inputs.layers import Inputs
@@ -25,7 +25,7 @@ COLUMNS = {"azimuth": float, "measured": float, "computed": float}
 class CompareHorizon(Algorithm):
     NAME = "comparehorizon"
     TITLE = "Compare with a measured horizon"
-    GROUP = SITES
+    GROUP = SKY
     TAGS = "horizon, measured, validation, theodolite, pvgis, rmse, bias"
     ADVANCED = ("SECTORS", "DISTANCE", "CANOPY", "BUILDINGS", "BUILDING_HEIGHT_FIELD")
     HELP = """

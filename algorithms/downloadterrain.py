@@ -22,7 +22,7 @@ from ..core.download.client import ProxyFor, system_proxy
 from ..core.download.copernicus import FOLDERS, KEYS
 from ..core.outputs import DOWNLOADED
 from ..dependencies import proxy
-from .support.base import REGIONS, Algorithm, Run
+from .support.base import TERRAIN, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.values import wkt
@@ -33,7 +33,7 @@ from .support.outputs.results import Outputs
 class DownloadTerrain(Algorithm):
     NAME = "downloadterrain"
     TITLE = "Download terrain"
-    GROUP = REGIONS
+    GROUP = TERRAIN
     TAGS = "download, copernicus, glo-30, glo-90, elevation, surroundings, terrain, dem"
     HELP = """
     Makes a DEM of any place on Earth from the free Copernicus tiles. Use it as the elevation if you have no DEM, or

@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import core
 from ..core.outputs import HORIZON
-from .support.base import TERRAIN, Algorithm, Run
+from .support.base import SKY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.scene import define_scene, read_scene
@@ -16,7 +16,7 @@ from .support.outputs.destinations import folder_output, raster_outputs
 class HorizonMap(Algorithm):
     NAME = "horizon"
     TITLE = "Horizon"
-    GROUP = TERRAIN
+    GROUP = SKY
     TAGS = "horizon, skyline, elevation angle, r.sun, r.horizon, dem"
     HELP = """
     Maps how high the skyline stands in every direction, as seen from each cell. Use it to feed a radiation or snow

@@ -12,7 +12,7 @@ from .. import core
 from ..core import quantities
 from ..core.settings import PROFILE_SEARCH
 from ..core.writers.exports import EXPORT_FORMATS
-from .support.base import SITES, Algorithm, Run
+from .support.base import SKY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.buildings import define_buildings
 from .support.inputs.layers import Inputs
@@ -36,7 +36,7 @@ SUMMARY = {"site": str} | dict.fromkeys(
 class HorizonProfile(Algorithm):
     NAME = "horizonprofile"
     TITLE = "Horizon profile"
-    GROUP = SITES
+    GROUP = SKY
     TAGS = "horizon, profile, skyline, panorama, pvgis, pvsyst, stellarium, light pollution, site"
     ADVANCED = (
         "SECTORS",

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingParameterPoint
 from .. import core
 from ..core import quantities
 from ..core.settings import LINK_SEARCH
-from .support.base import SITES, Algorithm, Run
+from .support.base import VISIBILITY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.buildings import define_buildings
 from .support.inputs.heights import FIELD_HELP
@@ -44,7 +44,7 @@ OBSTACLES = {**ENDS, "distance": float, "height": float, "clearance": float, "fr
 class Intervisibility(Algorithm):
     NAME = "intervisibility"
     TITLE = "Intervisibility"
-    GROUP = SITES
+    GROUP = VISIBILITY
     TAGS = "intervisibility, line of sight, network, link, radio, fresnel, clearance, mast, visibility, profile"
     ADVANCED = ("DISTANCE", "SURROUNDINGS", "CANOPY", "BUILDINGS", "BUILDING_HEIGHT_FIELD")
     HELP = """

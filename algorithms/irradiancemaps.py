@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingParameterDateTime
 
 from ..core import quantities
 from ..core.outputs import IRRADIANCE
-from .support.base import SUN, Algorithm, Run, writing
+from .support.base import MODELS, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.receiver import define_receiver
@@ -20,7 +20,7 @@ from .support.outputs.destinations import raster_outputs
 class IrradianceMaps(Algorithm):
     NAME = "irradiancemaps"
     TITLE = "Irradiance maps through time"
-    GROUP = SUN
+    GROUP = MODELS
     TAGS = "sun, solar, irradiance, shortwave, radiation, hourly, series, temporal, snow, glacier, model, era5, netcdf"
     ADVANCED = ("MASK", "SECTORS", "DISTANCE", "ALBEDO_MAP")
     HELP = """

@@ -16,7 +16,7 @@ from qgis.core import (
 from .. import core
 from ..core import quantities
 from ..core.outputs import LIDAR
-from .support.base import REGIONS, Algorithm, Run, writing
+from .support.base import TERRAIN, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.values import wkt
@@ -36,7 +36,7 @@ class PointCloudInput(QgsProcessingParameterPointCloudLayer):
 class LidarSurface(Algorithm):
     NAME = "lidarsurface"
     TITLE = "Surface and canopy from lidar"
-    GROUP = REGIONS
+    GROUP = TERRAIN
     TAGS = "lidar, las, laz, copc, point cloud, dsm, dtm, cdsm, chm, canopy, buildings, trees, city, forest"
     HELP = """
     Makes the terrain, a surface with buildings, and a canopy from a lidar point cloud. Give the surface to the other

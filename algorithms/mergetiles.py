@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingParameterCrs
 
 from ..core.outputs import MERGED
-from .support.base import REGIONS, Algorithm, Run, writing
+from .support.base import TERRAIN, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.outputs.destinations import raster_outputs
@@ -16,7 +16,7 @@ from .support.outputs.destinations import raster_outputs
 class MergeTiles(Algorithm):
     NAME = "mergetiles"
     TITLE = "Merge DEM tiles"
-    GROUP = REGIONS
+    GROUP = TERRAIN
     TAGS = "merge, mosaic, tiles, asc, hgt, srtm, zip, dem"
     HELP = """
     Joins a folder of downloaded tiles into one DEM. Choose the folder and run. Tiles may be .tif, .asc, .hgt or

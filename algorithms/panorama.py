@@ -7,7 +7,7 @@ from typing import Any
 from .. import core
 from ..core import quantities
 from ..core.settings import PANORAMA_SEARCH
-from .support.base import SITES, Algorithm, Run
+from .support.base import VISIBILITY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.labels import define_labels, read_labels
 from .support.inputs.layers import Inputs
@@ -21,7 +21,7 @@ from .support.outputs.results import Outputs
 class PanoramaDrawing(Algorithm):
     NAME = "panorama"
     TITLE = "Panorama"
-    GROUP = SITES
+    GROUP = VISIBILITY
     TAGS = "panorama, wireline, wireframe, view, viewpoint, peaks, labels, wind farm, turbine, visualisation, lvia, svg"
     ADVANCED = ("SURROUNDINGS", "OBSERVER_HEIGHT", "DISTANCE")
     HELP = """

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString
 
 from .. import core
 from ..core import quantities
-from .support.base import REGIONS, Algorithm, Run
+from .support.base import SKY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.scene import define_scene, read_scene
@@ -19,7 +19,7 @@ from .support.outputs.results import Outputs
 class SearchDistance(Algorithm):
     NAME = "searchdistance"
     TITLE = "Search distance"
-    GROUP = REGIONS
+    GROUP = SKY
     TAGS = "search distance, radius, horizon, bootstrap, extent, dem"
     HELP = """
     Tells you how far to look for the horizon in your region, and so how large a DEM you need. Choose a wide DEM, give

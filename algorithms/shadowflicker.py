@@ -13,7 +13,7 @@ from ..core import quantities
 from ..core.clock import LOCAL
 from ..core.outputs import FLICKER
 from ..core.settings import FLICKER_SEARCH
-from .support.base import SUN, Algorithm, Run
+from .support.base import WIND, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.heights import FIELD_HELP, unit_parameter
 from .support.inputs.layers import Inputs
@@ -49,7 +49,7 @@ CALENDAR = {
 class ShadowFlicker(Algorithm):
     NAME = "shadowflicker"
     TITLE = "Shadow flicker"
-    GROUP = SUN
+    GROUP = WIND
     TAGS = "shadow flicker, wind turbine, wind farm, rotor, receptor, shutdown, calendar, impact assessment, eia"
     ADVANCED = ("POINT", "SURROUNDINGS", "EXTENT", "MASK")
     HELP = """

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.outputs import SKY_VIEW
-from .support.base import TERRAIN, Algorithm, Run, writing
+from .support.base import SKY, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.receiver import define_receiver, read_receiver
@@ -16,7 +16,7 @@ from .support.outputs.destinations import raster_outputs
 class SkyView(Algorithm):
     NAME = "skyview"
     TITLE = "Sky view factor"
-    GROUP = TERRAIN
+    GROUP = SKY
     TAGS = "sky view factor, svf, horizon, openness, shielding, cosmogenic, diffuse, radiation, relief, dem"
     ADVANCED = ("MASK",)
     HELP = """

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.outputs import SLOPE
-from .support.base import TERRAIN, Algorithm, Run, writing
+from .support.base import SKY, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.receiver import define_ground, read_receiver
@@ -15,7 +15,7 @@ from .support.outputs.destinations import raster_outputs
 class Slope(Algorithm):
     NAME = "slope"
     TITLE = "Slope and aspect"
-    GROUP = TERRAIN
+    GROUP = SKY
     TAGS = "slope, aspect, gradient, exposure, dem"
     HELP = """
     Maps how steep the ground is, and which way it faces. Choose a DEM and run.

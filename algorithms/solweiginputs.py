@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingParameterFileDestination
 from .. import core
 from ..core import quantities
 from ..core.outputs import SOLWEIG
-from .support.base import SUN, Algorithm, Run
+from .support.base import MODELS, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.scene import define_canopy, define_scene, read_scene
@@ -20,7 +20,7 @@ from .support.outputs.results import Outputs
 class SolweigInputs(Algorithm):
     NAME = "solweiginputs"
     TITLE = "Sky view factors for SOLWEIG"
-    GROUP = SUN
+    GROUP = MODELS
     TAGS = "solweig, umep, sky view factor, svf, urban, city, thermal comfort, radiant temperature, trees"
     HELP = """
     Makes the svfs.zip and shadowmats.npz that SOLWEIG needs to model the heat in streets. They take the place of those

@@ -25,7 +25,7 @@ from ..core.readers.model_grids import LONLAT, is_netcdf, wrf_file
 from ..core.settings import SUBGRID_SEARCH
 from ..core.tables.feature_table import FeatureTable
 from ..core.tables.zone_columns import NO_RASTERS, as_column, kept_columns, mean_columns
-from .support.base import REGIONS, Algorithm, Run
+from .support.base import MODELS, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs, features
 from .support.inputs.scene import define_scene, read_scene
@@ -56,7 +56,7 @@ class ZonesInput(QgsProcessingParameterFeatureSource):
 class SubgridSkyView(Algorithm):
     NAME = "subgridskyview"
     TITLE = "Sub-grid sky view factor"
-    GROUP = REGIONS
+    GROUP = MODELS
     TAGS = "subgrid, sky view factor, climate model, aggregate, rotated pole, slope, zones, catchment, wrf, icon, e3sm"
     ADVANCED = ("MASK", "SECTORS", "TOLERANCE", "CANOPY")
     HELP = """

@@ -10,7 +10,7 @@ from .. import core
 from ..core import quantities
 from ..core.outputs import VIEWSHED
 from ..core.settings import VIEWSHED_SEARCH
-from .support.base import SITES, Algorithm, Run
+from .support.base import VISIBILITY, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.points import define_points, read_sites, sites_on_dem
@@ -36,8 +36,8 @@ SUMMARY = {"site": str} | dict.fromkeys(
 class Viewshed(Algorithm):
     NAME = "viewshed"
     TITLE = "Viewshed"
-    GROUP = SITES
-    TAGS = "viewshed, visibility, line of sight, intervisibility, pderl, zvi, dem"
+    GROUP = VISIBILITY
+    TAGS = "viewshed, visibility, line of sight, intervisibility, pderl, ztv, zvi, dem"
     ADVANCED = ("EXTENT", "MASK")
     HELP = """
     Maps what can be seen from one or more points. Choose a DEM, and click the map or choose a layer of observers. Each

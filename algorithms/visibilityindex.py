@@ -7,7 +7,7 @@ from typing import Any
 from ..core import quantities
 from ..core.outputs import VISIBILITY_INDEX
 from ..core.settings import INDEX_SEARCH
-from .support.base import SITES, Algorithm, Run, writing
+from .support.base import VISIBILITY, Algorithm, Run, writing
 from .support.inputs import parameters as define
 from .support.inputs.layers import Inputs
 from .support.inputs.scene import define_scene, read_scene
@@ -19,7 +19,7 @@ DIRECTIONS = ("What the cell sees", "From where the cell is seen")
 class VisibilityIndex(Algorithm):
     NAME = "visibilityindex"
     TITLE = "Visibility index"
-    GROUP = SITES
+    GROUP = VISIBILITY
     TAGS = "visibility index, total viewshed, cumulative viewshed, exposure, prominence, lookout, landscape, dem"
     ADVANCED = ("MASK", "SECTORS")
     HELP = """

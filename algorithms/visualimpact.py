@@ -10,7 +10,7 @@ from .. import core
 from ..core import quantities
 from ..core.outputs import VISUAL_IMPACT
 from ..core.scene.structures import IMPACT_SEARCH
-from .support.base import SITES, Algorithm, Run
+from .support.base import WIND, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.heights import FIELD_HELP
 from .support.inputs.layers import Inputs
@@ -38,7 +38,7 @@ FEW_ROWS = 50_000  # so many fit a temporary layer at the least MEMORY
 class VisualImpact(Algorithm):
     NAME = "visualimpact"
     TITLE = "Visual impact"
-    GROUP = SITES
+    GROUP = WIND
     TAGS = "ztv, zvi, zone of theoretical visibility, wind farm, turbine, tower, mast, cumulative, lvia, viewshed"
     ADVANCED = ("EXTENT", "MASK", "SURROUNDINGS", "POINT")
     HELP = """

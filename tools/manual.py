@@ -43,6 +43,7 @@ def manual(root: Path) -> Iterator[tuple[str, bytes]]:
     files = {file.relative_to(root).as_posix(): file for file in [root / "README.md", *(root / "docs").rglob("*")]}
     pictures = [name for name in files if name.lower().endswith(PICTURES)]
     texts = {n: f.read_text("utf-8") for n, f in files.items() if n.endswith(".md") and n not in FOR_MAINTAINERS}
+    texts["README.md"] = "# Ridgeline\n" + texts["README.md"][texts["README.md"].index("\n## ") :]  # it is installed
     texts.update(_algorithm_pages(texts[REFERENCE]))
     for name in sorted(pictures):
         yield name, files[name].read_bytes()

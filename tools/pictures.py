@@ -43,6 +43,7 @@ from .package import ROOT
 
 DOCS = ROOT / "docs"
 MAP_SIZE, LEGEND_WIDTH, DPI = (150, 110), 100, 96  # mm
+MODEL_IN_REPORT = 45, 365, 600, 400  # pixels
 JPEG_QUALITY = 80
 LEVEL, ROOFS = 1, 2  # choices of RECEIVER
 METRES_PER_DEGREE = 111_120
@@ -130,7 +131,7 @@ def sky_view() -> None:
 def site_report() -> None:
     site = {"POINT": "9.836,46.803 [EPSG:4326]", "POINT_NAME": "Davos", "TIME_ZONE": "Europe/Zurich"}
     run("horizonprofile", INPUT=DAVOS, DISTANCE=15_000, REPORT="site.html", **site)
-    photograph("report.png", "site.html", 817)
+    photograph("report.png", "site.html", 755)
 
 
 def roofs() -> None:
@@ -173,6 +174,7 @@ def buildings() -> None:
     town = {key: shutil.copy(DATA / "gothenburg" / name, ".") for key, name in GOTHENBURG.items()}
     run("buildingsun", **town, START="2025-01-01", END="2025-12-31", REPORT="buildings.html")
     photograph("building-light.png", "buildings.html", 900)
+    QImage(str(DOCS / "building-light.png")).copy(*MODEL_IN_REPORT).save(str(DOCS / "buildings-3d.png"))
 
 
 MAKERS: list[Callable[[], None]] = [buildings, sky_view, site_report, roofs, city, visibility]

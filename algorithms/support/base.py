@@ -32,7 +32,8 @@ from .sources import input_sources
 from .wording import dialog_log, wording_for
 
 ICONS = Path(__file__).parents[2] / "icons"
-TERRAIN, SITES, SUN, REGIONS = "Horizon and sky view", "Sites and visibility", "Sunlight", "DEMs and large regions"
+SKY, SUN, VISIBILITY = "How much sky is open", "How much sun and shade", "What can be seen"
+WIND, MODELS, TERRAIN = "What a wind farm does", "What weather and climate models take", "Where to get terrain"
 CONVENTIONS = "Angles are in degrees and lengths in metres. Azimuth runs clockwise from true north."
 OUT_OF_MEMORY = "The machine ran out of memory. Lower MEMORY to what is free."
 MADE_A_REPORT = "ridgeline_report"  # a property of a dialog's feedback

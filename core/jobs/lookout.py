@@ -13,6 +13,7 @@ from .. import quantities
 from ..errors import InputError
 from ..feedback import Feedback
 from ..jit.fallback import surviving_numba
+from ..reports.caveats import Notebook
 from ..scene.coverage import Coverage
 from ..scene.scene import OpenScene, SceneInput
 from ..settings import LINK_SEARCH, PROFILE_SEARCH, Resources, Search, Site
@@ -45,21 +46,11 @@ class SiteView:
     labels: Sequence[Label] = ()  # those in sight
 
 
-class _Notebook(Feedback):
+class _QuietNotebook(Notebook):
     """Keeps warnings, which are given once but hold for every later point too."""
-
-    def __init__(self) -> None:
-        self.listener = Feedback()
-        self.warnings: list[str] = []
-
-    def info(self, message: str) -> None:
-        self.listener.info(message)
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
-
-    def cancelled(self) -> bool:
-        return self.listener.cancelled()
 
 
 class _RovingProfiler(Profiler):
@@ -113,7 +104,7 @@ class Lookout:
         self._labels, self._label_crs = labels, label_crs
         self._signposts: _Signposts | None = None
         self.source, self.search, self._memory = scene, search, resources.memory_bytes
-        self._notebook = _Notebook()
+        self._notebook = _QuietNotebook(None)
         self._workers = Workers(resources.thread_count, self._notebook)
         self._scene: OpenScene | None = None
         self._profiler: _RovingProfiler | None = None

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..solar.irradiation import loss_percent
-
 
 class Sums(NamedTuple):
     """kWh/m², with a value per month, and after each year's months one for that year, whose `month` is 0."""
@@ -50,6 +48,8 @@ class Irradiance:
     @property
     def totals(self) -> dict[str, float]:
         """The `sums` over all of `times`."""
+        from ..solar.irradiation import loss_percent  # it loads Numba, which QGIS's main thread must not
+
         sums = {name: values[self.sums.month == 0].sum() for name, values in self.sums._asdict().items()}
         sums["loss"] = loss_percent(np.array(sums["total"]), np.array(sums["unshaded"]))
         return {name: float(value) for name, value in sums.items() if name not in ("year", "month")}

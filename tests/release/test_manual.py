@@ -30,3 +30,9 @@ def test_links_and_pictures_stay_within_the_manual(files):
     ]
     assert [path for path in local if path not in files] == []
     assert any(path.endswith((".png", ".jpg")) for path in local) and "docs/architecture.html" not in files
+
+
+def test_it_opens_with_questions_whose_tools_exist(files):
+    first, reference = files["index.html"].decode().split("<table>")[1], files["docs/algorithms.html"].decode()
+    tools = {tool for cell in re.findall(r"\?</a></td>\s*<td>(.*?)</td>", first) for tool in cell.split("; ")}
+    assert len(tools) > 12 and [tool for tool in tools if f">{tool}:" not in reference and "click" not in tool] == []

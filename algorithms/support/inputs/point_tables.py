@@ -79,7 +79,7 @@ def _placed(inputs: Inputs, table: PointTable, name: str, layer_crs: str | None,
     system = horizontal_crs(crs).GetName() if crs else f"the DEM's CRS (set {crs_key} if they are in another)"
     inputs.notes.append(
         f"The points of {name} are placed by the columns “{table.headers[axes.x]}” and “{table.headers[axes.y]}”, "
-        f"in {system}. Other columns count only where a field parameter names them."
+        f"in {system}."
     )
     shapes = [QgsGeometry() if math.isnan(x + y) else QgsGeometry(QgsPoint(x, y)) for x, y in coordinates(table, axes)]
     return Rows(table.headers, table.rows, shapes, crs, list(range(1, len(shapes) + 1)))

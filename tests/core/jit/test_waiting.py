@@ -73,6 +73,7 @@ def test_a_job_that_numpy_would_end_later_waits(dem):
     )
 
 
+@pytest.mark.needs_numba
 def test_a_terminal_is_told_before_it_waits(monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):

@@ -9,6 +9,7 @@ from oracles import World, direction, spa
 
 from ridgeline import core
 from ridgeline.core.clock import in_time_zone
+from ridgeline.core.jit.compiled import NUMBA_PROBLEM
 
 
 @pytest.mark.parametrize(("azimuth", "elevation"), [(133.3, 12), (290, 25), (20, 3)])
@@ -70,9 +71,10 @@ def test_far_surroundings_shade_the_cells_whose_horizon_tops_the_sun(azimuth):
     heights = np.zeros((40, 50))
     heights[7:12, 20:30] = np.nan
     scene = core.Scene(write_dem(heights, 4, UTM, (600_000, 5e6)), wide)
-    core.sky_view(scene, horizon="horizon.tif", sectors=16, distance=5500)
+    search = {"distance": 5500, **({"accuracy": 0.001} if NUMBA_PROBLEM else {})}  # rays only bracket a horizon
+    core.sky_view(scene, horizon="horizon.tif", sectors=16, **search)
     horizons = read("horizon.tif")[round(azimuth / 22.5)][np.isfinite(heights)]
     sun = float(np.median(horizons))
-    classes = shade(scene, sun_azimuth=azimuth, sun_elevation=sun, search={"distance": 5500})[0][np.isfinite(heights)]
+    classes = shade(scene, sun_azimuth=azimuth, sun_elevation=sun, search=search)[0][np.isfinite(heights)]
     is_clear = np.abs(horizons - sun) > 0.002
     assert sun > 8 and is_clear.mean() > 0.9 and ((classes == 2) == (horizons > sun))[is_clear].all()

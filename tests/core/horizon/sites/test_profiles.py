@@ -117,7 +117,7 @@ def test_no_error_is_predicted_where_the_model_does_not_hold(tmp_path):
     for cell, beta, reason in ((1, 0.357, "finer than 5 m"), (6, 0.357, "beside the site"), (1, 0.002, "")):
         (profile,) = profiles(write_dem(court, cell), [Site(0, 0)], beta=beta, report="r.html")
         assert np.isnan(profile.predicted_rmse) == bool(profile.prediction_note) == bool(reason)
-        assert reason in profile.prediction_note and reason in (tmp_path / "r.html").read_text()
+        assert reason in profile.prediction_note and reason in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_bad_points_are_named_and_the_rest_go_on():

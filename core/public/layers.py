@@ -170,7 +170,7 @@ class LayerTaker:
         if is_layer(given):
             table = self._table(name, given)
         elif is_shapes(given):
-            table = FeatureTable([getattr(shape, "wkb", shape) for shape in _listed(given)])
+            table = FeatureTable([bytes(getattr(shape, "wkb", shape)) for shape in _listed(given)])
         else:
             return None
         if all(points_in(shape) is not None or (is_line(shape) and not takes_lines) for shape in table.wkb):
@@ -238,7 +238,7 @@ def is_shapes(given: Any) -> bool:
     """A GeoDataFrame or a GeoSeries, or one or more geometries, as Shapely's or as WKB."""
     listed = _listed(given)
     return hasattr(given, "to_crs") or bool(
-        listed and all(isinstance(one, bytes) or hasattr(one, "wkb") for one in listed)
+        listed and all(isinstance(one, (bytes, bytearray)) or hasattr(one, "wkb") for one in listed)
     )
 
 

@@ -58,7 +58,8 @@ def test_arrays_and_files_give_the_same_values(dem, name):
 def test_the_examples_of_the_docstrings_hold():
     failed, tried = doctest.testmod(arrays.functions)
     assert tried > 30 and not failed
-    assert set(dir(arrays)) == {*CASES, "Results", "horizon_profiles", "intervisibility", "site_irradiance"}
+    others = "Results", "horizon_profiles", "intervisibility", "irradiance", "site_irradiance"
+    assert set(dir(arrays)) == {*CASES, *others}
 
 
 @pytest.mark.parametrize("turns", [{"y": -1}, {"x": -1}, {"x": -1, "y": -1}])

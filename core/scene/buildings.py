@@ -294,3 +294,18 @@ def has_walls(heights: np.ndarray, cell: float) -> bool:
         beside = np.maximum(steps[:, :-2], steps[:, 2:])
         walls += np.count_nonzero((steps[:, 1:-1] > max(LOWEST_WALL, cell)) & (steps[:, 1:-1] > 6 * beside))
     return bool(walls > WALLED_SHARE * np.count_nonzero(~np.isnan(heights)))
+
+
+SAMPLE_REACH = 48  # cells
+SAMPLE_PLACES = ((0.5, 0.5), (0.25, 0.25), (0.25, 0.75), (0.75, 0.25), (0.75, 0.75))
+
+
+def plainly_has_walls(dem: Dem, geodesy: Geodesy, window: Window) -> bool:
+    cell = geodesy.cell_metres(window)[1]
+    if cell > COARSEST_CITY:
+        return False
+    middles = (
+        Window(window.row + int(down * window.rows), window.col + int(across * window.cols), 1, 1)
+        for down, across in SAMPLE_PLACES[: 1 if max(window.shape) <= 2 * SAMPLE_REACH else None]
+    )
+    return any(has_walls(dem.read(dem.clip(middle.grown(SAMPLE_REACH))), cell) for middle in middles)

@@ -12,6 +12,7 @@ from ..geodesy.ellipsoid import Geodesy
 from ..raster.dem import Dem
 from ..raster.window import Window
 from ..settings import Search
+from .buildings import plainly_has_walls
 from .scene import OpenScene
 
 SIDES = ("north", "east", "south", "west")
@@ -19,6 +20,7 @@ SIDES_OF_LATTICE = np.array([[1, 0, 2], [3, 0, 6], [5, 2, 8], [7, 6, 8]])  # of 
 STEPS, ROUNDS, FINEST_STEP = 16, 4, 0.1  # of the search for the edge; metres
 NEARLY = 0.98  # of the distance, which counts as all of it
 HILL_HEIGHT, HILL_FOOT = 100.0, 170.0  # metres: past the edge may stand a hill of 30°, on top of high ground
+TOWN_HEIGHT = 20.0  # in its place round a town, or every tile of a city would be warned of
 HIGH_GROUND = 0.9  # a quantile of the known heights
 NOTABLE_AT_SITES, NOTABLE_IN_MAPS = 5.0, 10.0  # degrees of missing horizon; all round, 0.008 and 0.03 of the sky view
 FEW_MOMENTS = 0.1  # of those by day: some low suns are part of every series
@@ -100,7 +102,10 @@ class Coverage:
     def _hill_angles(self, from_middle: bool) -> dict[Gap, float]:
         """For the edges that a search reaches."""
         reached = {gap: far for gap in self.gaps if (far := self._to_edge(gap, from_middle)) < self.distance}
-        rise = self._relief() + HILL_HEIGHT if reached else 0.0
+        if not reached:
+            return {}
+        is_town = self._scene.source.buildings or plainly_has_walls(self._scene.dem, self._geodesy, self._window)
+        rise = self._relief() + (TOWN_HEIGHT if is_town else HILL_HEIGHT)
         sinking = self._geodesy.curvature * (1 - self._geodesy.refraction) / 2
         return {gap: math.degrees(math.atan2(rise - sinking * far**2, far + HILL_FOOT)) for gap, far in reached.items()}
 

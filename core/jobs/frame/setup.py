@@ -16,7 +16,7 @@ from ...raster.dem import Dem
 from ...raster.files.band import Band
 from ...raster.window import Window
 from ...receivers.receiver import Receiver, ReceiverKind
-from ...scene.buildings import COARSEST_CITY, has_walls
+from ...scene.buildings import plainly_has_walls
 from ...scene.canopy import crown_reach
 from ...scene.coverage import Coverage
 from ...scene.reach import Reach, longest_distance, shortest_distance
@@ -141,10 +141,6 @@ def _credits(scene: OpenScene) -> list[str]:
     return sorted({f"Terrain: {credit}" for band in bands if isinstance(band, Band) and (credit := band.credit())})
 
 
-SAMPLE_REACH = 48  # cells
-SAMPLE_PLACES = ((0.5, 0.5), (0.25, 0.25), (0.25, 0.75), (0.75, 0.25), (0.75, 0.75))
-
-
 def settle_receiver(receiver: Receiver, dem: Dem, geodesy: Geodesy, window: Window, workers: Workers) -> Receiver:
     """Turn a panel to the equator unless it has an azimuth, and say when the default does not suit the DEM."""
     if receiver.kind == ReceiverKind.PANEL:
@@ -155,20 +151,9 @@ def settle_receiver(receiver: Receiver, dem: Dem, geodesy: Geodesy, window: Wind
 
 
 def advise_on_walls(receiver: Receiver, dem: Dem, geodesy: Geodesy, window: Window, workers: Workers) -> None:
-    if receiver.kind == ReceiverKind.FITTED_PLANE and _plainly_has_walls(dem, geodesy, window):
+    if receiver.kind == ReceiverKind.FITTED_PLANE and plainly_has_walls(dem, geodesy, window):
         workers.warn(
             f"{dem.name} has walls, and a fitted plane tilts across them, so a cell on a roof's rim can lose half "
             "its sky. Set RECEIVER to 2 (roofs and streets), or to 1 (level) for the sky view factor of urban climate "
             "models."
         )
-
-
-def _plainly_has_walls(dem: Dem, geodesy: Geodesy, window: Window) -> bool:
-    cell = geodesy.cell_metres(window)[1]
-    if cell > COARSEST_CITY:
-        return False
-    middles = (
-        Window(window.row + int(down * window.rows), window.col + int(across * window.cols), 1, 1)
-        for down, across in SAMPLE_PLACES[: 1 if max(window.shape) <= 2 * SAMPLE_REACH else None]
-    )
-    return any(has_walls(dem.read(dem.clip(middle.grown(SAMPLE_REACH))), cell) for middle in middles)

@@ -58,6 +58,12 @@ def test_a_whole_map_is_warned_of_on_a_mountainside_and_told_in_one_line_on_a_pl
     assert len(lines) == 1 and bool(log.warnings) == warns and (warns or len(lines[0]) < 100)
 
 
+@pytest.mark.parametrize(("slope", "warns"), [(0, False), (0.5, True)])
+def test_a_tile_of_a_town_is_warned_of_only_on_a_hillside(slope, warns):
+    houses = np.kron(np.indices((10, 10)).prod(axis=0) % 2, np.full((20, 20), 10.0))
+    assert told(write_dem(houses + slope * np.arange(200), 1)).warned("ends inside") == warns
+
+
 def test_a_thin_margin_of_cells_is_not_warned_of():
     assert not told(write_dem(np.zeros((21, 21))), distance=40).warnings
 

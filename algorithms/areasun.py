@@ -37,6 +37,7 @@ from .support.outputs.results import Outputs
 from .support.outputs.tables import Schema
 
 DIGITS = {"sun_hours": 3, "irradiation": 3, "open_area": 2}  # shares get 4
+SHADE_STYLE = {"graded": "shade_share", "ramp": "viridis_reversed", "unit": "in shade", "flat": True}
 SHADOW_FIELDS = {"time": datetime, "kind": str, "area": float}
 SHADOW_STYLE = {
     # The shadows that stay would cover the map if all moments were drawn.
@@ -153,7 +154,8 @@ class AreaSun(Algorithm):
         options |= inputs.numbers("WIDTH", "STEP", "LINKE", "CELL_SIZE", *map(str.upper, SunnyEnough.__annotations__))
         options |= {key.lower(): inputs.day(key) for key in ("START", "END") if inputs.given(key)}
         options |= {key.lower(): inputs.text(key) for key in ("FROM_TIME", "TO_TIME")}
-        options |= {"time": inputs.moment("DATETIME")} if inputs.given("DATETIME") else {}
+        if inputs.given("DATETIME"):
+            options["time"], self._styles["OUTPUT"] = inputs.moment("DATETIME"), SHADE_STYLE
         options |= {"time_zone": read_time_zone(inputs), "sun_refraction": inputs.switch("SUN_REFRACTION")}
         options |= {"proposed": read_proposed(inputs), "terrain": read_heights_raster(inputs, "TERRAIN")}
         options |= {"roofs": inputs.chosen("ROOFS", ROOFS), "receiver": read_receiver(inputs)}

@@ -23,7 +23,7 @@ class PanoramaDrawing(Algorithm):
     TITLE = "Panorama"
     GROUP = VISIBILITY
     TAGS = "panorama, wireline, wireframe, view, viewpoint, peaks, labels, wind farm, turbine, visualisation, lvia, svg"
-    ADVANCED = ("SURROUNDINGS", "OBSERVER_HEIGHT", "DISTANCE")
+    ADVANCED = ("SURROUNDINGS", "OBSERVER_HEIGHT", "DISTANCE", "STYLE", "LABEL_FIELD", "STRUCTURE_HEIGHT")
     HELP = """
     Draws the view from a point at a true scale, with turbines, towers and the names of peaks. Choose a DEM, and click
     the map or choose a layer of viewpoints. You get a report, and if you wish an SVG file of each view to print.

@@ -51,7 +51,7 @@ class ShadowFlicker(Algorithm):
     TITLE = "Shadow flicker"
     GROUP = WIND
     TAGS = "shadow flicker, wind turbine, wind farm, rotor, receptor, shutdown, calendar, impact assessment, eia"
-    ADVANCED = ("POINT", "SURROUNDINGS", "EXTENT", "MASK")
+    ADVANCED = ("POINT", "SURROUNDINGS", "EXTENT", "MASK", "SECTORS")
     HELP = """
     Counts how long the shadows of turning rotors fall on each cell and on each house. Choose a DEM and the turbines,
     with their hub heights and rotor diameters. Add houses as receptors to get their sums, a calendar of every spell

@@ -60,7 +60,9 @@ def _course(weather: Weather, place: Place, clock_error: float) -> _Course:
     records = np.asarray(weather.own_records[-366 * weather.per_day :: max(int(SHORTEST_STEP / weather.step), 1)])
     times = weather.times(records) + clock_error + weather.step * np.array([[-0.5], [0], [0.5]])
     azimuths, elevations = Sun.through(times).position(times, *place)
-    high = elevations[1] > LOWEST_SUN
+    # A beam that was split off the global light is 0 for a sun that the file's own clock puts low.
+    stated = weather.times(records)
+    high = np.minimum(elevations[1], Sun.through(stated).position(stated, *place)[1]) > LOWEST_SUN
     clear = 1000 * clear_sky.beam_normal(elevations[1, high], 1.0, 3.0)
     return _Course(times[1, high], azimuths[:, high], elevations[:, high], weather.irradiance(records[high])[1] / clear)
 

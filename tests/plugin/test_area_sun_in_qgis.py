@@ -66,3 +66,4 @@ def test_streets_stay_lines_and_take_a_moment(site):
     (row,) = run.layer("OUTPUT").getFeatures()
     assert row["shade_share"] == pytest.approx(0.5, abs=0.01) and row.geometry().length() == 40
     assert isinstance(run.styled("OUTPUT").ranges()[0].symbol(), QgsLineSymbol)
+    assert run.styled("OUTPUT").classAttribute() == "shade_share"

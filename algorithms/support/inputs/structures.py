@@ -72,7 +72,8 @@ def define_structures(keys: StructureKeys = AS_POINTS, plain: Sequence[str] = ("
                 quantity.but(lowest=quantities.SEA_LEVEL.lowest), f"Or one {label.lower()} (m)", common, advanced
             ),
         ]
-    crs = QgsProcessingParameterCrs(f"{keys.layer}_CRS", "CRS of a table of structures", optional=True)
+    tables = "the tables' coordinates" if keys == AS_POINTS else "a table of structures"  # receptors' too
+    crs = QgsProcessingParameterCrs(f"{keys.layer}_CRS", f"CRS of {tables}", optional=True)
     return [
         *definitions,
         define.field(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 from helpers import Log, read, write_dem
 from weather_cases import ALPS, plain, write_epw, write_table, year
@@ -85,6 +86,15 @@ def test_a_record_that_holds_the_sites_shade_is_named(kind, minutes, columns):
     core.site_irradiance(dem, [ALPS, ALPS], weather=path, feedback=logs[0])
     mapped(dem, weather=path, start="2021-03-10", feedback=logs[1])
     assert [sum("counts twice" in warning for warning in log.warnings) for log in logs] == [kind == "valley"] * 2
+
+
+def test_an_open_winter_sky_without_its_own_beam_holds_no_shade():
+    """The hour of sunset gets no beam from the split, which must not pass for the shade of low hills."""
+    clear = pvlib.location.Location(ALPS[1], ALPS[0]).get_clearsky(year(start="2021-01-08 00:30Z", days=11).index)
+    rim = np.hypot(*np.mgrid[-20:21, -20:21]).clip(max=18) * 10 * np.tan(np.radians(10))
+    dem, log = write_dem(rim, 1e-4, "EPSG:4326", ALPS), Log()
+    core.site_irradiance(dem, ALPS, weather=write_table(clear, ("ghi",)), feedback=log)
+    assert not log.warned("counts twice")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from .cells import parse_number
 from .heights import HEIGHT, TAG
 from .words import find_column
 
@@ -25,6 +26,12 @@ SIZES = {
 }
 TURBINE_COUNT = (r"^(no|number) of turbines$",)
 _OSM_KEYS = ("height", "height:hub", "hub:height", "rotor:diameter")
+
+
+def means_unknown(cell: object, is_altitude: bool) -> bool:
+    """Registers write 0, -1 or -9999 for a size that they lack, and -999 or less for an altitude."""
+    number = parse_number(str(cell))
+    return number is not None and number <= (-999 if is_altitude else 0)
 
 
 def find_size(headers: Sequence[str], attribute: str) -> str | None:

@@ -13,16 +13,15 @@ from ..errors import InputError
 from ..feedback import Feedback, some_of
 from ..raster.bindings import Geometry, ogr
 from ..settings import FieldHeight, PointZ, Site
-from .cells import is_missing, parse_number, parse_quantity
+from .cells import is_missing, parse_quantity
 from .feature_table import FeatureTable, as_text, find_header, points_in
 from .heights import UNIT_IN_NAME, Heights, read_heights
-from .registers import SIZES, find_size, with_size_tags
+from .registers import SIZES, find_size, means_unknown, with_size_tags
 from .words import folded
 
 LENGTH = re.compile("height|radius|diameter|width")  # in the name of a site's attribute
 UNITS = re.compile(rf"{UNIT_IN_NAME.pattern}|\bdeg(rees?)?$|°")
 SHAPEFILE_HEADER = 10  # characters
-UNKNOWN_ALTITUDE = -900.0  # registers write -999 or -9999 for none
 
 
 class Spot(NamedTuple):
@@ -161,8 +160,7 @@ class SiteReader:
             return [angle_of(cell) for cell in cells]
         is_altitude = absolute and attribute in ("height", "hub_height")
         if self._is_structure:
-            lowest = UNKNOWN_ALTITUDE if is_altitude else 0
-            cells = [None if (parse_number(str(cell)) or 0) < lowest else cell for cell in cells]
+            cells = [None if means_unknown(cell, is_altitude) else cell for cell in cells]
         column = read_heights(cells, field=header, unit=unit, crs=self.table.crs, dem_crs=dem_crs)
         for doubt in column.doubts(self._key, f"{self._prefix}HEIGHT_UNIT"):
             self._log.warn(doubt)

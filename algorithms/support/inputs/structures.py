@@ -14,7 +14,7 @@ from ....core.feedback import some_of
 from ....core.scene.structures import HUB, ROTOR, TIP, Outline, Structure
 from ....core.settings import FieldHeight
 from ....core.tables.cells import parse_number
-from ....core.tables.registers import TURBINE_COUNT, find_size, with_size_tags
+from ....core.tables.registers import TURBINE_COUNT, find_size, means_unknown, with_size_tags
 from ....core.tables.words import find_column
 from . import parameters as define
 from .heights import FIELD_HELP, find_field, heights_in, unit_parameter
@@ -44,7 +44,6 @@ class StructureKeys(NamedTuple):
 AS_POINTS = StructureKeys()
 BESIDE_POINTS = StructureKeys("STRUCTURES", *(f"STRUCTURE_{key}" for key in AS_POINTS[1:]))
 LABELS = {"height": "Tip height", "hub_height": "Hub height", "rotor_diameter": "Rotor diameter"}
-MARKERS = (-9999, -999, -99999)  # for an unknown altitude
 
 
 def define_structures(keys: StructureKeys = AS_POINTS, plain: Sequence[str] = ("height",)) -> list[Any]:
@@ -163,10 +162,7 @@ def _sizes(
     """None for an empty cell or a marker, and NaN for one that cannot be read, so that core names the structure."""
     column = heights_in(inputs, {field: cells}, field, crs, keys.height_unit)
     is_absolute = size != "rotor_diameter" and inputs.whole(keys.height_mode)
-    marked = [
-        metres is not None and (str(cell).partition(".")[0] in map(str, MARKERS) if is_absolute else metres <= 0)
-        for cell, metres in zip(cells, column)
-    ]
+    marked = [means_unknown(cell, bool(is_absolute)) for cell in cells]
     inputs.warnings += [doubt for doubt in column.doubts(keys.layer, keys.height_unit) if doubt not in inputs.warnings]
     if known := [metres for metres, is_marker in zip(column, marked) if metres is not None and not is_marker]:
         datum = "across" if size == "rotor_diameter" else "above the DEM's zero" if is_absolute else "above the ground"

@@ -62,6 +62,12 @@ def _in_empty_folder(tmp_path):
         yield
 
 
+@pytest.fixture
+def plain_folder(monkeypatch):
+    """For xarray's own files: it makes a path absolute, and on Windows netCDF4 takes no accents."""
+    monkeypatch.chdir(tempfile.mkdtemp(dir=_home.name))
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = ROOT.parent / "shared"

@@ -107,7 +107,7 @@ def test_a_bare_dask_array_is_lazy_too():
 
 
 @pytest.mark.own_process("netCDF4")
-def test_a_file_that_xarray_has_opened_is_not_loaded():
+def test_a_file_that_xarray_has_opened_is_not_loaded(plain_folder):
     counted(terrain, 3000, 1000)[0].transpose().to_dataset(name="z").to_netcdf("dem.nc")
     with xarray.open_dataarray("dem.nc") as dem:
         expected = arrays.slope(dem[:50, :50].copy().load(), extent=square(10, 20))

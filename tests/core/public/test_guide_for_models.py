@@ -13,7 +13,7 @@ from weather_cases import ALPS, year
 
 
 @pytest.mark.own_process("xarray")
-def test_the_guide_leads_from_a_dem_and_era5_to_hourly_maps(caplog):
+def test_the_guide_leads_from_a_dem_and_era5_to_hourly_maps(caplog, plain_folder):
     import xarray as xr
 
     heights, steps = hills((24, 24), 800) + 1500, (np.arange(24) - 11.5) / 100

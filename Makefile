@@ -58,7 +58,8 @@ windows:
 lint: development
 	$(DEV) $(PYTHON) -m ruff check .
 	$(DEV) $(PYTHON) -m ruff format --check .
-	cd "$(DEPS)/link" && $(DEV) $(PYTHON) -m mypy --config-file ridgeline/pyproject.toml -p ridgeline
+	cd "$(DEPS)/link" && PYTHONPATH="$(DEPS)/link:$(DEPS)/types:$(DEPS)/run:$(DEPS)/dev" \
+		$(PYTHON) -m mypy --config-file ridgeline/pyproject.toml -p ridgeline
 	$(DEV) $(PYTHON) -m ridgeline.tools.scan
 
 zip:

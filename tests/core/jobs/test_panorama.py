@@ -55,6 +55,7 @@ def plain(ridge=0):
 
 @pytest.mark.parametrize("projection, field, distance", [("cylindrical", 90, 522.0), ("planar", 53.5, 813.4)])
 @pytest.mark.parametrize("turn, ridge, lowest", [(0, 0, 0), (20, 41, 80)])
+@pytest.mark.needs_numba
 def test_a_turbine_is_drawn_at_its_angle_down_to_the_terrain(projection, field, distance, turn, ridge, lowest):
     options = {
         "projection": projection,
@@ -79,6 +80,7 @@ def test_a_turbine_is_drawn_at_its_angle_down_to_the_terrain(projection, field, 
     )
 
 
+@pytest.mark.needs_numba
 def test_the_earths_curve_hides_the_foot_of_a_far_turbine():
     view, sheet = draw(
         write_dem(np.zeros((71, 21)), 1000),
@@ -94,6 +96,7 @@ def test_the_earths_curve_hides_the_foot_of_a_far_turbine():
     assert np.ptp(sheet.points(*sheet.all("structure"))[1]) == pytest.approx(5000 * (150 - hidden) / 30_000, rel=0.003)
 
 
+@pytest.mark.needs_numba
 def test_a_hidden_turbine_is_listed_but_not_drawn_and_a_footprint_has_its_width():
     outline = ((-300, 0), (-100, 0), (-100, 50), (-300, 50), (-300, 0))
     structures = [TURBINE, core.Structure(-200, 25, "Tower", 300, outline=outline)]
@@ -113,6 +116,7 @@ def test_a_hidden_turbine_is_listed_but_not_drawn_and_a_footprint_has_its_width(
     assert sheet.labels() == ["Tower"]
 
 
+@pytest.mark.needs_numba
 def test_the_skyline_is_the_profiles_on_a_turned_grid_with_surroundings():
     crs = LOCAL.replace("lat_0=0", "lat_0=60")
     wide = write_dem(hills((80, 80), 900), 200, crs, name="wide.tif")
@@ -126,6 +130,7 @@ def test_the_skyline_is_the_profiles_on_a_turned_grid_with_surroundings():
     assert np.ptp(errors) < math.radians(0.03) and np.ptp(profile.horizon.elevations) > 3
 
 
+@pytest.mark.needs_numba
 def test_a_crest_is_drawn_where_a_ridge_stands_before_another():
     heights = np.zeros((101, 101))
     heights[70], heights[30] = 42, 302
@@ -135,6 +140,7 @@ def test_a_crest_is_drawn_where_a_ridge_stands_before_another():
     assert below == pytest.approx([0, 300 / 3000 - 40 / 1000])
 
 
+@pytest.mark.needs_numba
 def test_a_label_is_drawn_exactly_when_its_link_is_clear_and_none_overlap():
     dem = write_dem(hills((90, 90), 200), 30)
     labels = [(*xy(dem, *cell), f"P{n}") for n, cell in enumerate(np.random.default_rng(0).uniform(0, 89, (400, 2)))]
@@ -150,12 +156,14 @@ def test_a_label_is_drawn_exactly_when_its_link_is_clear_and_none_overlap():
     assert np.diff(places).min() > 1.2 * float(group.get("font-size")) and np.ptp(places) * sheet.mm < sheet.width
 
 
+@pytest.mark.needs_numba
 def test_trees_that_the_picture_lacks_hide_no_label():
     scene = core.Scene(plain(), canopy=write_dem(np.full((101, 101), 20), 50, name="trees.tif"))
     view, _ = draw(scene, (0, 0), labels=[(0, 900, "Mill")], feedback=(log := Log()))
     assert [label.name for label in view.labels] == ["Mill"] and log.warned("CANOPY is not used")
 
 
+@pytest.mark.needs_numba
 def test_the_view_faces_the_structures_across_north_and_the_unusable_are_named():
     masts = [core.Structure(x, 1000, "", 50) for x in (-176.3, 364)]  # at 350° and 20°
     bad = (
@@ -186,6 +194,7 @@ def test_users_text_stays_text():
     assert "<script>" not in Path("report.html").read_text("utf-8")
 
 
+@pytest.mark.needs_numba
 def test_progress_rises_a_cancel_leaves_nothing_and_a_plane_is_narrow():
     files = {"image_folder": "views", "report": "report.html"}
     with pytest.raises(core.CancelledError):

@@ -24,6 +24,7 @@ def test_the_manuals_examples_give_no_warning(caplog):
     examples, names = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.S), {}
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module="pvlib")  # of its own use of pandas
         for example in examples:
             exec(example, names)
     assert len(examples) >= 7 and ridgelines_warnings(caplog) == []

@@ -86,7 +86,7 @@ def test_the_old_era5_is_unpacked_and_its_two_releases_are_joined():
 
 def test_the_new_era5_is_found_among_other_light():
     weather, where = days(), axes()
-    seconds = (weather.index + HOUR / 2).astype("int64") // 10**9
+    seconds = (weather.index + HOUR / 2 - pd.Timestamp(0, tz="UTC")) // pd.Timedelta(seconds=1)
     others = {
         "ssr": "Surface net short-wave (solar) radiation",
         "ssrdc": "Surface short-wave (solar) radiation downward clear-sky",

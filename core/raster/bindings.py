@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from ..errors import MissingDependencyError
@@ -36,3 +37,8 @@ else:
     except ImportError as error:
         GDAL_PROBLEM = str(error)
         gdal = ogr = osr = _Absent()
+    else:
+        # From 3.7 on, GDAL asks once for its exceptions to be chosen. Either choice serves here, and it is the host's.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            osr.SpatialReference()

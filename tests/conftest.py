@@ -36,6 +36,8 @@ def pytest_collection_modifyitems(config, items):
     if os.environ["RIDGELINE_NUMBA"] == "off":
         config.hook.pytest_deselected(items=list(filter(needs_numba, items)))
         items[:] = [item for item in items if not needs_numba(item)]
+    if sys.platform == "win32":  # after a cluster's workers are killed, Wine 8's server takes a whole core
+        items.sort(key=lambda item: item.path.name == "test_cluster.py")
 
 
 @pytest.hookimpl(tryfirst=True)

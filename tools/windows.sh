@@ -48,5 +48,6 @@ for switch in $switches; do
             wine "$folder/python/python.exe" -u -m pytest -p no:cacheprovider --basetemp="Z:$folder/Zoë à moi" "$@" ||
             touch "$folder/failed"
     } </dev/null 2>&1 | cat
+    wine wineboot --kill # the server may be left spinning
 done
 [ ! -e "$folder/failed" ]

@@ -180,6 +180,7 @@ def test_bad_structures_are_named_and_the_rest_go_on():
         maps(dem, list(bad.values()))
 
 
+@pytest.mark.needs_numba
 def test_little_memory_gives_the_same_maps_and_a_run_can_be_cancelled():
     dem = write_dem(np.tile(hills((100, 100), 150), (13, 13)), 20)
     turbines = [

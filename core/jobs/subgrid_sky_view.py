@@ -323,8 +323,8 @@ def _variables(key: str, sectors: int) -> dict[str, tuple[outputs.Output, tuple[
         return {name: (FIGURES[name], ()) for name in MEANS}
     heights = BandAxis("elevation", ELEVATIONS, {"long_name": "The sun's elevation", "units": "degree"})
     azimuths = axis_of(replace(FIGURES["horizon"], bands=_band_names(sectors)))
-    assert azimuths
-    beam = {output.key: (output, (azimuths, heights)) for output in outputs.BEAM_TABLE}
+    axes = tuple(filter(None, (azimuths, heights)))
+    beam = {output.key: (output, axes) for output in outputs.BEAM_TABLE}
     return {**beam, "covered": (FIGURES["covered"], ())}
 
 

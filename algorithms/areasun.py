@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -16,6 +15,7 @@ from ..core.daylight.results import AFTER
 from ..core.feedback import some_of
 from ..core.outputs import AREA_SUN
 from ..core.tables.feature_table import FeatureTable, find_header
+from ..core.tables.zone_columns import as_column
 from .support.base import SUN, Algorithm, Run
 from .support.inputs import parameters as define
 from .support.inputs.buildings import define_buildings, define_proposed, read_proposed
@@ -182,9 +182,9 @@ class AreaSun(Algorithm):
                 wanted = {"shadows": "SHADOWS" in tables, "report": outputs.file("REPORT"), **outputs.rasters()}
                 light = core.area_sun(scene, areas, **options, **wanted, feedback=log)
                 if "OUTPUT" in tables:
-                    copied = [_objects([row[name] for row in rows]) for name in kept]
+                    copied = [as_column([row[name] for row in rows]).astype(object) for name in kept]
                     figures = [_rounded(name, light.areas[name]) for name in added]
-                    tables["OUTPUT"].add_shapes(copied + figures, _objects(areas.wkb))
+                    tables["OUTPUT"].add_shapes(copied + figures, as_column(areas.wkb))
                 if shadows := light.shadows:
                     columns = [shadows["time"], shadows["kind"], shadows["area"].round(1)]
                     tables["SHADOWS"].add_shapes(columns, shadows["geometry"])
@@ -197,14 +197,6 @@ def _names(inputs: Inputs, fields: Any, rows: list[Any]) -> dict[str, list[Any]]
     if inputs.given("NAME_FIELD"):
         header = find_header(fields.names(), inputs.field_name("NAME_FIELD"), "NAME_FIELD", "AREAS")
     return {"name": [None if is_empty(row[header]) else row[header] for row in rows]} if header else {}
-
-
-def _objects(values: Sequence[Any]) -> np.ndarray:
-    """NumPy would take a field's lists apart, and cut the zeros off bytes."""
-    column = np.empty(len(values), object)
-    for place, value in enumerate(values):
-        column[place] = value
-    return column
 
 
 def _rounded(name: str, values: np.ndarray) -> np.ndarray:

@@ -103,8 +103,9 @@ def apply_style(layer: Any, style: Style) -> None:
 
 def _can_occur(value: int, layer: QgsRasterLayer, style: Style) -> bool:
     """`needs` names, by class, a setting that the file must record."""
-    setting, dataset = style.get("needs", {}).get(value), open_quietly(layer.source())
-    return not (setting and dataset) or any(key.endswith(setting) for key in dataset.GetMetadata())
+    setting = style.get("needs", {}).get(value)
+    dataset = open_quietly(layer.source()) if setting else None
+    return not dataset or any(key.endswith(setting) for key in dataset.GetMetadata())
 
 
 def _unit_suffix(source: str) -> str:
